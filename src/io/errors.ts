@@ -1,0 +1,51 @@
+/** An error that programs tell apart by its stable `code`. */
+export type CodedError = Error & { code: string };
+
+/** Makes an error with a stable `code`. */
+export function codedError(code: string, message: string, options?: ErrorOptions): CodedError {
+  return Object.assign(new Error(message, options), { code });
+}
+
+/** Makes the error for an argument or option that is not what `expected` describes. */
+export function invalidArgument(name: string, expected: string, actual: unknown): CodedError {
+  const error = new TypeError(`${name} must be ${expected}, not ${describe(actual)}`);
+  return Object.assign(error, { code: 'ERR_INVALID_ARG_VALUE' });
+}
+
+/** Returns `value` if it is an integer from `min` to `max`, and throws otherwise. */
+export function checkInteger(name: string, value: unknown, min = 0, max = Number.MAX_SAFE_INTEGER): number {
+  if (Number.isInteger(value) && (value as number) >= min && (value as number) <= max) return value as number;
+  const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
+  throw invalidArgument(name, `an integer ${range}`, value);
+}
+
+/** Like `checkInteger`, for a limit: `Infinity` lifts it. */
+export function checkLimit(name: string, value: unknown, min = 0): number {
+  return value === Number.POSITIVE_INFINITY ? value : checkInteger(name, value, min);
+}
+
+/** Throws unless `options` is an object whose keys are all `known`, so that a typo is never ignored. */
+export function checkOptionNames(owner: string, options: unknown, known: readonly string[]): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw invalidArgument(`The options of ${owner}`, 'an object', options);
+  }
+  for (const name of Object.keys(options)) {
+    if (known.includes(name)) continue;
+    const message = `${owner} has no option ${describe(name)}. Its options are: ${known.join(', ')}`;
+    throw Object.assign(new TypeError(message), { code: 'ERR_UNKNOWN_OPTION' });
+  }
+}
+
+/** Shows a value in a message: on one line, short, and with control characters escaped. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
+  if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value)) return value.length === 0 ? 'an empty array' : 'an array';
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  if (error instanceof Error) return error.message;
+  return typeof error === 'string' ? error : describe(error);
+}
