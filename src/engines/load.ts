@@ -1,0 +1,33 @@
+import { codedError, messageOf } from '../io/errors.js';
+import type { CreateEngine, Engine, EngineHost, EngineName } from './engine.js';
+
+/** The value of the `engine` option. */
+export type EngineChoice = EngineName | 'auto';
+
+export const ENGINE_CHOICES: readonly EngineChoice[] = ['auto', 'native', 'node', 'uws'];
+
+let warnedOfFallback = false;
+
+/** Loads an engine. `'auto'` is the native one or else, with one warning that says why, the node one. */
+export async function loadEngine(
+  choice: EngineChoice,
+  host: EngineHost,
+): Promise<{ name: EngineName; engine: Engine }> {
+  const name = choice === 'auto' ? 'native' : choice;
+  try {
+    return { name, engine: await (await importEngine(name)).createEngine(host) };
+  } catch (cause) {
+    const problem = `The ${name} engine cannot load: ${messageOf(cause)}`;
+    if (choice !== 'auto') throw codedError('ERR_ENGINE_UNAVAILABLE', problem, { cause });
+    if (!warnedOfFallback) {
+      process.emitWarning(`Using the slower node engine. ${problem}`, { code: 'ERR_ENGINE_FALLBACK' });
+    }
+    warnedOfFallback = true;
+    return loadEngine('node', host);
+  }
+}
+
+function importEngine(name: EngineName): Promise<{ createEngine: CreateEngine }> {
+  // Computed, so that a bundle for a host with no sockets holds no engine.
+  return import(new URL(`./${name}/index.js`, import.meta.url).href);
+}

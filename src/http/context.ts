@@ -1,0 +1,51 @@
+import type { Handler } from './handler.js';
+import type { Processor } from './processor.js';
+import type { HttpRequest } from './request.js';
+import type { HttpResponse } from './response.js';
+
+/** The application's own data for one request. Add typed members to it by module augmentation. */
+export interface ContextState {
+  [key: string]: unknown;
+}
+
+/** One request and its response, as handlers see them. */
+export class Context {
+  /** @internal Where handlers that stand in several chains continue in this one. */
+  detours: Map<Handler, Handler | undefined> | undefined = undefined;
+  /** @internal What runs this request, unless a handler was called directly. */
+  processor: Processor | undefined = undefined;
+  private routeParams: Record<string, string> | undefined = undefined;
+  private ownState: ContextState | undefined = undefined;
+
+  constructor(
+    readonly request: HttpRequest,
+    readonly response: HttpResponse,
+  ) {
+    response.answer(request);
+  }
+
+  /** The decoded parameters of the matched route. */
+  get params(): Record<string, string> {
+    this.routeParams ??= {};
+    return this.routeParams;
+  }
+
+  set params(params: Record<string, string>) {
+    this.routeParams = params;
+  }
+
+  /** The application's own data for this request. */
+  get state(): ContextState {
+    this.ownState ??= {};
+    return this.ownState;
+  }
+
+  set state(state: ContextState) {
+    this.ownState = state;
+  }
+
+  /** Aborts when the server starts to close: the cue for an endless response to end. */
+  get closing(): AbortSignal {
+    return (this.processor?.closer ?? new AbortController()).signal;
+  }
+}

@@ -1,0 +1,31 @@
+import type { Context } from './context.js';
+
+/** Runs the rest of the chain. Return or await its result: the response closes when the chain is done. */
+export type Next = () => void | Promise<void>;
+
+/** A handler as a function. Only a promise among its results matters, and the chain waits for it. */
+export type HandlerFunction = (context: Context, next: Next) => unknown;
+
+/** Anything that can stand in a chain. */
+export type HandlerLike = Handler | HandlerFunction;
+
+/** A handler as a class. */
+export abstract class Handler {
+  /** The handler after this one, set when the chain is built. */
+  next: Handler | undefined = undefined;
+
+  /** Handles a request. */
+  abstract call(context: Context): void | Promise<void>;
+
+  /** Runs the rest of the chain. Past its end the answer is 404. */
+  callNext(context: Context): void | Promise<void> {
+    const next = context.detours?.has(this) ? context.detours.get(this) : this.next;
+    if (next !== undefined) return next.call(context);
+    if (!context.response.headersSent) context.response.respondWithStatus(404);
+  }
+}
+
+/** @internal Whether a handler's result has to be waited for. */
+export function isThenable(result: unknown): result is PromiseLike<unknown> {
+  return result !== undefined && typeof (result as PromiseLike<unknown> | null)?.then === 'function';
+}

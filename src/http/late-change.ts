@@ -1,0 +1,17 @@
+/** The folder of this package's code, whose frames are never the caller's. */
+const OWN_CODE = import.meta.url?.replace(/http\/late-change\.js$/, '');
+
+/** One entry a line of the application's source, so it cannot grow with traffic. */
+const warnedLines = new Set<string>();
+
+/** Warns, once for each calling line, that a change to status or headers came too late. */
+export function warnOfLateChange(): void {
+  const frames = new Error().stack?.split('\n').slice(2) ?? [];
+  const caller = frames.find((frame) => !frame.includes(OWN_CODE))?.trim() ?? frames.join('\n');
+  if (warnedLines.has(caller)) return;
+  warnedLines.add(caller);
+  process.emitWarning(
+    `The status and headers of this response have already been sent, so this change has no effect: ${caller}`,
+    { code: 'ERR_HEADERS_SENT' },
+  );
+}

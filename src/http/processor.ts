@@ -1,0 +1,92 @@
+import { setMaxListeners } from 'node:events';
+import { Context } from './context.js';
+import { type Handler, isThenable } from './handler.js';
+import { HttpError } from './http-error.js';
+import type { HttpRequest } from './request.js';
+import type { HttpResponse } from './response.js';
+
+/** Told of each error that no handler caught. There is no context for an error outside a request. */
+export type ErrorListener = (error: unknown, context?: Context) => void;
+
+/** Runs requests through a chain. Every engine and adapter enters here. */
+export class Processor {
+  /** Requests started. */
+  requests = 0;
+  /** Errors reported. */
+  errors = 0;
+  /** Behind `context.closing`. */
+  readonly closer = new AbortController();
+
+  constructor(
+    private readonly handler: Handler,
+    private readonly maxBodySize: number,
+    private readonly onError: ErrorListener,
+  ) {
+    // Every open stream may listen.
+    setMaxListeners(0, this.closer.signal);
+  }
+
+  /** Answers a request and closes its response. Never throws or rejects, and makes a promise only if it must wait. */
+  run(request: HttpRequest, response: HttpResponse): void | Promise<void> {
+    this.requests++;
+    request.maxBodySize = this.maxBodySize;
+    const context = new Context(request, response);
+    context.processor = this;
+    try {
+      const result = this.handler.call(context);
+      if (!isThenable(result)) return this.finish(context);
+      return Promise.resolve(result).then(
+        () => this.finish(context),
+        (error) => this.fail(context, error),
+      );
+    } catch (error) {
+      this.fail(context, error);
+    }
+  }
+
+  /** Counts an error and passes it to `onError`, unless it is the client's doing. */
+  report(error: unknown, context?: Context): void {
+    if (context !== undefined && isClientsFault(error, context)) return;
+    this.errors++;
+    const alsoFailed = (failure: unknown) =>
+      console.error('onError failed:', failure, '\nIt was given:', error);
+    try {
+      const result: unknown = this.onError(error, context);
+      if (isThenable(result)) result.then(undefined, alsoFailed);
+    } catch (failure) {
+      alsoFailed(failure);
+    }
+  }
+
+  private finish(context: Context): void | Promise<void> {
+    try {
+      return context.response.finish()?.catch((error) => this.fail(context, error));
+    } catch (error) {
+      this.fail(context, error);
+    }
+  }
+
+  private fail(context: Context, error: unknown): void {
+    const { response } = context;
+    this.report(error, context);
+    try {
+      if (!response.headersSent) {
+        // Headers set before an HttpError are meant for it, as WWW-Authenticate is for a 401.
+        if (!(error instanceof HttpError)) response.reset();
+        response.respondWithError(error);
+        response.finish();
+      }
+    } catch (failure) {
+      this.report(failure, context);
+    }
+    response.abort(error);
+  }
+}
+
+function isClientsFault(error: unknown, { response }: Context): boolean {
+  if (error instanceof HttpError) return error.status < 500;
+  if (!(error instanceof Error)) return false;
+  const { code } = error as { code?: unknown };
+  if (code === 'ERR_CLIENT_LEFT') return true;
+  return response.clientLeft && (error.name === 'AbortError' || code === 'ERR_STREAM_PREMATURE_CLOSE');
+}

@@ -1,0 +1,41 @@
+import { codedError } from '../io/errors.js';
+import { IO } from '../io/io.js';
+import type { HttpResponse } from './response.js';
+import type { BodyChunk } from './sink.js';
+
+/** What reading from a response throws. */
+export function writeOnly(): Error {
+  return codedError('ERR_IO_WRITE_ONLY', 'A response cannot be read');
+}
+
+/** The innermost `response.output`: it writes to the response's buffer, past any filter. */
+export class ResponseOutput extends IO {
+  constructor(private response: HttpResponse | undefined) {
+    super();
+  }
+
+  /** Drops all that follows, so that a discarded filter cannot write into the body that replaced its own. */
+  detach(): void {
+    this.response = undefined;
+  }
+
+  override get closed(): boolean {
+    return this.response === undefined || this.response.bodyClosed;
+  }
+
+  read(): Promise<number> {
+    return Promise.reject(writeOnly());
+  }
+
+  write(data: BodyChunk): boolean {
+    return this.response?.writeBody(data) ?? false;
+  }
+
+  override async flush(): Promise<void> {
+    await this.response?.flushBody();
+  }
+
+  override async close(): Promise<void> {
+    this.response?.endBody();
+  }
+}

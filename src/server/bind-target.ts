@@ -1,0 +1,121 @@
+import { readFile } from 'node:fs/promises';
+import type { Endpoint, TlsOptions } from '../engines/engine.js';
+import {
+  checkInteger,
+  checkOptionNames,
+  codedError,
+  describe,
+  invalidArgument,
+  messageOf,
+} from '../io/errors.js';
+
+/** A port, a URI (`tcp://h:p`, `unix:///path`, `tls://h:p?key=FILE&cert=FILE`) or a listening socket. */
+export type BindTarget = number | string | URL | { fd: number };
+
+/** Options of a TCP bind. */
+export interface BindOptions {
+  /** Sets `SO_REUSEPORT`, so that other sockets which set it can share the port. */
+  reusePort?: boolean;
+}
+
+/** @internal An endpoint, and the credentials that its URI named. */
+export interface Binding {
+  endpoint: Endpoint;
+  tls?: TlsOptions;
+}
+
+/** @internal */
+export const DEFAULT_HOST = '127.0.0.1';
+
+const URI_FORMS = 'a port, { fd }, tcp://HOST:PORT, unix:///PATH or tls://HOST:PORT?key=FILE&cert=FILE';
+
+/** @internal Checks a host and port, and resolves the host to an IP address. */
+export async function tcpEndpoint(
+  host: unknown,
+  port: unknown,
+  options: BindOptions = {},
+): Promise<Endpoint> {
+  if (typeof host !== 'string' || host === '') throw invalidArgument('host', 'a name or an IP address', host);
+  // Ports often come from the environment, as text.
+  const number = checkInteger(
+    'port',
+    typeof port === 'string' && /^\d+$/.test(port) ? +port : port,
+    0,
+    65535,
+  );
+  checkOptionNames('A TCP bind', options, ['reusePort']);
+  const { reusePort = false } = options;
+  if (typeof reusePort !== 'boolean') throw invalidArgument('reusePort', 'true or false', reusePort);
+  const { lookup } = await import('node:dns/promises');
+  const { address } = await lookup(host.replace(/^\[(.*)\]$/, '$1'));
+  return { kind: 'tcp', host: address, port: number, reusePort };
+}
+
+/** @internal Checks a path, and removes a socket file there that nothing listens on. */
+export async function unixEndpoint(path: unknown): Promise<Endpoint> {
+  if (typeof path !== 'string' || path === '' || path.includes('\0')) {
+    throw invalidArgument('The path of a Unix socket', 'a file name', path);
+  }
+  await (await import('./socket-file.js')).clearSocketFile(path);
+  return { kind: 'unix', path };
+}
+
+/** @internal Works out what to bind for any form of target. */
+export async function resolveTarget(target: BindTarget, options?: BindOptions): Promise<Binding> {
+  if (typeof target === 'number' || (typeof target === 'string' && /^\d+$/.test(target))) {
+    return { endpoint: await tcpEndpoint(DEFAULT_HOST, target, options) };
+  }
+  if (typeof target === 'object' && target !== null && 'fd' in target) {
+    return { endpoint: { kind: 'fd', fd: checkInteger('fd', target.fd, 0, 2 ** 31 - 1), borrowed: false } };
+  }
+  const uri = String(target);
+  if (uri.startsWith('unix://'))
+    return { endpoint: await unixEndpoint(decodePath(uri.slice('unix://'.length))) };
+
+  const url = URL.canParse(uri) ? new URL(uri) : undefined;
+  if (url === undefined || !['tcp:', 'tls:'].includes(url.protocol) || url.port === '') {
+    throw invalidArgument('A bind target', URI_FORMS, target instanceof URL ? uri : target);
+  }
+  const secure = url.protocol === 'tls:';
+  // A `+` in a file name is a plus sign.
+  const query = Object.fromEntries(new URLSearchParams(url.search.replaceAll('+', '%2B')));
+  const names = secure ? ['key', 'cert', 'ca', 'passphrase', 'requestCert', 'reusePort'] : ['reusePort'];
+  checkOptionNames(`A ${url.protocol}// URI`, query, names);
+  const reusePort = flag('reusePort', query.reusePort) ?? options?.reusePort;
+  const endpoint = await tcpEndpoint(url.hostname || DEFAULT_HOST, url.port, { ...options, reusePort });
+  return secure ? { endpoint, tls: await readTls(query) } : { endpoint };
+}
+
+async function readTls(query: Record<string, string | undefined>): Promise<TlsOptions> {
+  const read = async (name: string): Promise<string> => {
+    const path = query[name];
+    if (!path) throw codedError('ERR_TLS_OPTIONS', `A tls:// URI needs ${name}=FILE`);
+    return readFile(path, 'utf8').catch((cause) => {
+      throw codedError(cause.code, `Cannot read the TLS ${name} ${describe(path)}: ${messageOf(cause)}`, {
+        cause,
+      });
+    });
+  };
+  return {
+    key: await read('key'),
+    cert: await read('cert'),
+    ca: query.ca === undefined ? undefined : await read('ca'),
+    passphrase: query.passphrase,
+    requestCert: flag('requestCert', query.requestCert),
+  };
+}
+
+function flag(name: string, value: string | undefined): boolean | undefined {
+  if (value === undefined) return undefined;
+  if (value === '' || value === 'true' || value === 'false') return value !== 'false';
+  throw invalidArgument(name, 'true or false', value);
+}
+
+/** A path that is not validly percent-encoded is taken as it was typed. */
+function decodePath(path: string): string {
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return path;
+  }
+}
