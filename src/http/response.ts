@@ -281,8 +281,14 @@ export class HttpResponse extends BufferedIO {
     return this.writer.write(bytes);
   }
 
+  /** @internal */
   protected override unbufferedWriteText(text: string): boolean {
     return this.writer.write(text);
+  }
+
+  /** @internal A sink never keeps what it is given, so a large write needs no copy. */
+  protected override retainBytes(bytes: Buffer): Buffer {
+    return bytes;
   }
 
   private get rare(): RareParts {

@@ -1,0 +1,341 @@
+import type { Readable, Writable } from 'node:stream';
+import { Charset } from './charset.js';
+import {
+  checkFunction,
+  checkReadBuffer,
+  checkReadCount,
+  closedIO,
+  endOfInput,
+  unsupported,
+} from './checks.js';
+import { checkInteger, checkLimit, codedError, describe, invalidArgument } from './errors.js';
+import { format } from './format.js';
+import { toReadable, toWritable } from './node-streams.js';
+import { defineNumberMethods, type NumberMethods } from './numbers.js';
+import { type GetsOptions, readChar, readLine } from './text-reading.js';
+
+/** What `IO.from` reads. Node and web streams are async iterables. */
+export type IOSource =
+  | IO
+  | string
+  | ArrayBufferView
+  | ArrayBuffer
+  | Blob
+  | AsyncIterable<string | Uint8Array>
+  | Iterable<string | Uint8Array>;
+
+/** The two ends of `IO.pipe()`, by position or by name. */
+export type IOPipe = [reader: IO, writer: IO] & { reader: IO; writer: IO };
+
+/** @internal What a socket or a file gives in one read: larger chunks save little and hold more memory. */
+export const CHUNK_SIZE = 64 * 1024;
+
+/** What most IOs never use. Kept apart, so that an IO is cheap to make. */
+interface Extras {
+  charset: Charset | undefined;
+  scratch: Buffer | undefined;
+}
+
+export interface IO extends NumberMethods {}
+
+/**
+ * A stream of bytes. A subclass supplies `read` and `write`, and gets the rest. Reads are async: await
+ * each before the next. Writes return at once, `false` when the caller should `await flush()`.
+ */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: defineNumberMethods, below, supplies the members
+export abstract class IO implements AsyncIterable<Buffer> {
+  /** A read-only IO over a string, bytes, a Blob, a Node or web stream or an iterable. An IO is returned as it is. */
+  declare static from: (source: IOSource) => IO;
+
+  /** A reader, and a writer whose bytes it reads. Closing the writer ends the input. */
+  declare static pipe: () => IOPipe;
+
+  protected isClosed = false;
+  private ioExtras: Extras | undefined = undefined;
+
+  /**
+   * Copies up to `limit` bytes at the pace of `to`, and returns how many. Stops early if `to` closes, as
+   * a response does when its client leaves. Neither flushes nor closes `to` at the end.
+   */
+  static async copy(from: IO, to: IO, limit = Number.POSITIVE_INFINITY): Promise<number> {
+    checkIO('The source of a copy', from);
+    checkIO('The destination of a copy', to);
+    checkLimit('limit', limit);
+    let copied = 0;
+    try {
+      while (copied < limit) {
+        const chunk = await from.readChunk(limit - copied);
+        if (chunk === null) break;
+        if (to.write(chunk) === false) await to.flush();
+        copied += chunk.length;
+        if (to.closed) break;
+      }
+    } catch (error) {
+      from.abandonReading();
+      throw error;
+    }
+    if (to.closed) from.abandonReading();
+    return copied;
+  }
+
+  /** Reads into `buffer` and returns the count, which is 0 only at the end (or for an empty `buffer`). */
+  abstract read(buffer: Uint8Array): Promise<number>;
+
+  /** Writes `data`, which the caller may reuse at once. Returns `false` when the caller should `await flush()`. */
+  abstract write(data: string | Uint8Array): boolean;
+
+  get closed(): boolean {
+    return this.isClosed;
+  }
+
+  /** Passes on what has been written, and resolves when there is room for more. */
+  async flush(): Promise<void> {}
+
+  /** Closes the IO. Safe to call twice. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+  }
+
+  /** Goes back to the start. Rejects if the IO cannot. */
+  async rewind(): Promise<void> {
+    throw unsupported('rewind');
+  }
+
+  /**
+   * Some of the next bytes, without consuming them: empty at the end, `null` if the IO cannot look
+   * ahead. They are the IO's own, and valid until its next read or write.
+   */
+  async peek(): Promise<Buffer | null> {
+    return null;
+  }
+
+  /** The next chunk, of at most `limit` bytes, or `null` at the end. It is the caller's to keep. */
+  async readChunk(limit = Number.POSITIVE_INFINITY): Promise<Buffer | null> {
+    const size = Math.min(checkLimit('limit', limit, 1), CHUNK_SIZE);
+    if (this.isClosed) throw closedIO();
+    const extras = this.needExtras();
+    const scratch =
+      extras.scratch !== undefined && extras.scratch.length >= size ? extras.scratch : undefined;
+    const memory = scratch ?? Buffer.allocUnsafe(size);
+    extras.scratch = undefined;
+    const target = memory.subarray(0, size);
+    const count = checkReadCount(await this.read(target), target);
+    if (count > memory.length / 2) return memory.subarray(0, count);
+    if (count === 0) return null;
+    // A short read is copied out, so that a kept chunk does not pin a far larger buffer.
+    extras.scratch = memory;
+    return Buffer.from(memory.subarray(0, count));
+  }
+
+  /** The next byte, or `null` at the end. */
+  async readByte(): Promise<number | null> {
+    return (await this.readChunk(1))?.[0] ?? null;
+  }
+
+  /** The next code point, or `null` at the end. Rejects on bytes that are not a character. */
+  async readChar(): Promise<string | null> {
+    return (await readChar(this, this.ioExtras?.charset))?.[0] ?? null;
+  }
+
+  /** Fills `buffer` and returns its length. Rejects with `ERR_IO_EOF` if the input ends first. */
+  async readFully(buffer: Uint8Array): Promise<number> {
+    checkReadBuffer(buffer);
+    for (let filled = 0; filled < buffer.length; ) {
+      const rest = buffer.subarray(filled);
+      const count = checkReadCount(await this.read(rest), rest);
+      if (count === 0) throw endOfInput(`${buffer.length} bytes were read, after ${filled}`);
+      filled += count;
+    }
+    return buffer.length;
+  }
+
+  /** Exactly `size` bytes, as text. Rejects with `ERR_IO_EOF` if the input ends first. */
+  async readString(size: number): Promise<string> {
+    // Gathered as it comes: `size` is often the peer's claim, and must not be allocated on its word.
+    const bytes = await gather(this, checkInteger('size', size));
+    if (bytes.length < size) throw endOfInput(`${size} bytes were read, after ${bytes.length}`);
+    return this.decodeBytes(bytes);
+  }
+
+  /** The next line, or `null` at the end. */
+  gets(options: GetsOptions = {}): Promise<string | null> {
+    return readLine(this, this.ioExtras?.charset, options);
+  }
+
+  /** Like `gets`, but rejects with `ERR_IO_EOF` at the end. */
+  async readLine(options?: GetsOptions): Promise<string> {
+    const line = await this.gets(options);
+    if (line === null) throw endOfInput('a line was read');
+    return line;
+  }
+
+  /** All that is left, as text. */
+  async getsToEnd(): Promise<string> {
+    return this.decodeBytes(await this.readToEnd());
+  }
+
+  /** All that is left, as bytes. Rejects with `ERR_IO_TOO_LARGE` if that is more than `limit`. */
+  async readToEnd(limit = Number.POSITIVE_INFINITY): Promise<Buffer> {
+    const bytes = await gather(this, checkLimit('limit', limit) + 1);
+    if (bytes.length > limit) throw codedError('ERR_IO_TOO_LARGE', `The input is larger than ${limit} bytes`);
+    return bytes;
+  }
+
+  /** Awaits `visit` for each line. Without it, returns the lines as an async iterable. */
+  eachLine(options?: GetsOptions): AsyncIterableIterator<string>;
+  eachLine(visit: (line: string) => unknown, options?: GetsOptions): Promise<void>;
+  eachLine(first?: GetsOptions | ((line: string) => unknown), second?: GetsOptions) {
+    const [visit, options] = typeof first === 'function' ? [first, second] : [undefined, first];
+    // A limit of 0 reads nothing, for ever.
+    if (options?.limit !== undefined) checkLimit('limit', options.limit, 1);
+    return each(this, () => this.gets(options), visit);
+  }
+
+  /** Awaits `visit` for each byte. Without it, returns the bytes as an async iterable. */
+  eachByte(): AsyncIterableIterator<number>;
+  eachByte(visit: (byte: number) => unknown): Promise<void>;
+  eachByte(visit?: (byte: number) => unknown) {
+    return each(this, () => this.readByte(), visit);
+  }
+
+  /** Awaits `visit` for each code point. Without it, returns them as an async iterable. */
+  eachChar(): AsyncIterableIterator<string>;
+  eachChar(visit: (char: string) => unknown): Promise<void>;
+  eachChar(visit?: (char: string) => unknown) {
+    return each(this, () => this.readChar(), visit);
+  }
+
+  /** Yields chunks, each the caller's to keep. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
+    return iterate(this, () => this.readChunk());
+  }
+
+  /** Discards `count` bytes. Rejects with `ERR_IO_EOF` if the input ends first. */
+  async skip(count: number): Promise<void> {
+    for (let left = checkInteger('count', count); left > 0; ) {
+      const chunk = await this.readChunk(left);
+      if (chunk === null) throw endOfInput(`${count} bytes were skipped, after ${count - left}`);
+      left -= chunk.length;
+    }
+  }
+
+  /** Discards all that is left. */
+  async skipToEnd(): Promise<void> {
+    while ((await this.readChunk()) !== null);
+  }
+
+  writeByte(byte: number): boolean {
+    return this.write(Buffer.of(checkInteger('byte', byte, 0, 255)));
+  }
+
+  /** Writes each value as text, and bytes as they are. */
+  print(...values: unknown[]): boolean {
+    if (values.length === 1 && typeof values[0] === 'string') return this.writeText(values[0]);
+    let hasRoom = true;
+    for (const value of values) {
+      const result = value instanceof Uint8Array ? this.write(value) : this.writeText(String(value));
+      if (result === false) hasRoom = false;
+    }
+    return hasRoom;
+  }
+
+  /** Like `print`, with a newline after each value that does not end in one. With no value, writes a newline. */
+  puts(...values: unknown[]): boolean {
+    if (values.length === 0) return this.writeText('\n');
+    return this.print(...values.flatMap(asLine));
+  }
+
+  /** Writes `values` in the manner of C's `printf`, as in `printf('%-8s %05.1f', name, score)`. */
+  printf(template: string, ...values: unknown[]): boolean {
+    return this.writeText(format(template, values));
+  }
+
+  /** Sets the charset in which text is read and written, such as `'utf-16le'`, `'latin1'` or `'shift_jis'`. */
+  setEncoding(label: string): this {
+    const charset = typeof label === 'string' ? Charset.find(label) : undefined;
+    // ISO-2022-JP keeps state from one character to the next, which reads that mix bytes and text cannot.
+    if (charset === undefined || charset.name === 'iso-2022-jp') {
+      throw codedError('ERR_IO_UNKNOWN_ENCODING', `${describe(label)} is not a supported encoding`);
+    }
+    this.needExtras().charset = charset.name === 'utf-8' ? undefined : charset;
+    return this;
+  }
+
+  /** A Node stream of what is left. */
+  toReadable(): Readable {
+    return toReadable(this);
+  }
+
+  /** A Node stream that writes here, and closes this IO when it ends. */
+  toWritable(): Writable {
+    return toWritable(this);
+  }
+
+  /** @internal A reader stopped before the end. An IO that owns a stream releases it; any other stays readable. */
+  abandonReading(): void {}
+
+  /** Where `print`, `puts` and `printf` send their text. Encodes it and calls `write`. */
+  protected writeText(text: string): boolean {
+    return this.write(this.ioExtras?.charset?.encode(text) ?? Buffer.from(text));
+  }
+
+  /** @internal The text itself if it is to be UTF-8, which lets the encoding wait or never happen here. */
+  protected encodeUnlessUtf8(text: string): string | Buffer {
+    return this.ioExtras?.charset?.encode(text) ?? text;
+  }
+
+  /** @internal */
+  protected decodeBytes(bytes: Buffer): string {
+    return this.ioExtras?.charset?.decode(bytes) ?? bytes.toString();
+  }
+
+  private needExtras(): Extras {
+    this.ioExtras ??= { charset: undefined, scratch: undefined };
+    return this.ioExtras;
+  }
+}
+
+defineNumberMethods(IO.prototype);
+
+/** @internal */
+export function checkIO(name: string, value: unknown): void {
+  if (!(value instanceof IO)) throw invalidArgument(name, 'an IO (IO.from makes one of a stream)', value);
+}
+
+/** @internal Reads until the end or `limit` bytes, whichever is first. */
+export async function gather(io: IO, limit: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  while (size < limit) {
+    const chunk = await io.readChunk(limit - size);
+    if (chunk === null) break;
+    chunks.push(chunk);
+    size += chunk.length;
+  }
+  return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks, size);
+}
+
+function asLine(value: unknown): unknown[] {
+  if (value instanceof Uint8Array) return value.at(-1) === 0x0a ? [value] : [value, '\n'];
+  const text = String(value);
+  return [text.endsWith('\n') ? text : `${text}\n`];
+}
+
+async function* iterate<T>(io: IO, next: () => Promise<T | null>): AsyncIterableIterator<T> {
+  let ended = false;
+  try {
+    for (let item = await next(); item !== null; item = await next()) yield item;
+    ended = true;
+  } finally {
+    if (!ended) io.abandonReading();
+  }
+}
+
+function each<T>(io: IO, next: () => Promise<T | null>, visit: ((item: T) => unknown) | undefined) {
+  const items = iterate(io, next);
+  if (visit === undefined) return items;
+  checkFunction('The callback', visit);
+  return (async () => {
+    for await (const item of items) await visit(item);
+  })();
+}

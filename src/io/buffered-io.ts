@@ -1,0 +1,359 @@
+import { checkIO, IO } from './abstract-io.js';
+import {
+  asBuffer,
+  checkBoolean,
+  checkReadBuffer,
+  checkReadCount,
+  checkWritable,
+  closedIO,
+  EMPTY,
+  unsupported,
+} from './checks.js';
+import { checkInteger, checkLimit, codedError } from './errors.js';
+import { WriteQueue } from './write-queue.js';
+
+/** Holds most small replies whole, and costs little for each of many open streams. */
+const DEFAULT_BUFFER_SIZE = 8192;
+/** Text this short fits the default buffer unmeasured: a UTF-16 unit takes at most 3 bytes of UTF-8. */
+const ALWAYS_FITS = Math.floor(DEFAULT_BUFFER_SIZE / 3);
+
+/** All that a short text needs no part of. Made on first use, so that a small reply is cheap. */
+class BufferState {
+  size = DEFAULT_BUFFER_SIZE;
+  sizeIsFixed: boolean;
+  sync = false;
+  readBuffering = true;
+  flushOnNewline = false;
+  /** The position of what lies beneath the buffers. */
+  innerPos = 0;
+  /** Read ahead. Its memory is never reused, so that pieces of it can be given away. */
+  unread = EMPTY;
+  filling: Promise<void> | undefined = undefined;
+  closing: Promise<void> | undefined = undefined;
+  readonly queue = new WriteQueue();
+
+  /** `heldSize` is the size in bytes of what the write buffer holds. */
+  constructor(public heldSize: number) {
+    this.sizeIsFixed = heldSize > 0;
+  }
+}
+
+/** An IO that gathers small reads and writes. A subclass supplies the `unbuffered` methods, sync or async. */
+export abstract class BufferedIO extends IO {
+  /** The write buffer: unencoded text while only text was written, else memory filled up to `heldSize`. */
+  private heldOutput: string | Buffer = '';
+  private bufferState: BufferState | undefined = undefined;
+
+  /** Buffers another IO. Closing the result closes `io`. */
+  static wrap(io: IO): BufferedIO {
+    checkIO('What is wrapped', io);
+    const wrapper: BufferedIO = new WrappedIO(io);
+    if ('pos' in io && typeof io.pos === 'number') wrapper.buffers().innerPos = io.pos;
+    return wrapper;
+  }
+
+  /** The size of each buffer. Cannot change once one is in use. */
+  get bufferSize(): number {
+    return this.bufferState?.size ?? DEFAULT_BUFFER_SIZE;
+  }
+
+  set bufferSize(size: number) {
+    const state = this.buffers();
+    if (checkInteger('bufferSize', size, 1) !== state.size && state.sizeIsFixed) {
+      throw codedError('ERR_IO_BUFFER_IN_USE', 'bufferSize cannot change after the first read or write');
+    }
+    state.size = size;
+  }
+
+  /** Whether writes skip the buffer. Turning it on writes out what is held. */
+  get sync(): boolean {
+    return this.bufferState?.sync ?? false;
+  }
+
+  set sync(on: boolean) {
+    this.buffers().sync = checkBoolean('sync', on);
+    if (on) this.spill();
+  }
+
+  /** Whether reads may take more than was asked for. `peek` always may. */
+  get readBuffering(): boolean {
+    return this.bufferState?.readBuffering ?? true;
+  }
+
+  set readBuffering(on: boolean) {
+    this.buffers().readBuffering = checkBoolean('readBuffering', on);
+  }
+
+  /** Whether each write is flushed up to its last newline. */
+  get flushOnNewline(): boolean {
+    return this.bufferState?.flushOnNewline ?? false;
+  }
+
+  set flushOnNewline(on: boolean) {
+    this.buffers().flushOnNewline = checkBoolean('flushOnNewline', on);
+  }
+
+  /** The position as the caller sees it, whatever the buffers hold. Setting it needs `unbufferedSeek`. */
+  get pos(): number {
+    const state = this.buffers();
+    return state.innerPos - state.unread.length + state.heldSize;
+  }
+
+  set pos(pos: number) {
+    checkInteger('pos', pos);
+    this.reposition(pos, () => this.unbufferedSeek(pos));
+  }
+
+  async read(buffer: Uint8Array): Promise<number> {
+    checkReadBuffer(buffer);
+    const state = this.openBuffers();
+    if (buffer.length === 0) return 0;
+    if (state.unread.length === 0) {
+      // A large read gains nothing from a copy through the buffer.
+      if (!state.readBuffering || buffer.length >= state.size / 2) {
+        const count = checkReadCount(await this.unbufferedRead(buffer), buffer);
+        state.innerPos += count;
+        return count;
+      }
+      await this.fillReadBuffer(state);
+    }
+    const count = state.unread.copy(buffer);
+    state.unread = state.unread.subarray(count);
+    return count;
+  }
+
+  override async readChunk(limit = Number.POSITIVE_INFINITY): Promise<Buffer | null> {
+    checkLimit('limit', limit, 1);
+    const state = this.openBuffers();
+    if (state.unread.length === 0) {
+      if (!state.readBuffering) return super.readChunk(limit);
+      await this.fillReadBuffer(state);
+    }
+    const { unread } = state;
+    if (unread.length === 0) return null;
+    state.unread = limit < unread.length ? unread.subarray(limit) : EMPTY;
+    return limit < unread.length ? unread.subarray(0, limit) : unread;
+  }
+
+  /** What the read buffer holds. Reads only if that is nothing. */
+  override async peek(): Promise<Buffer> {
+    const state = this.openBuffers();
+    if (state.unread.length === 0) await this.fillReadBuffer(state);
+    return state.unread;
+  }
+
+  write(data: string | Uint8Array): boolean {
+    checkWritable(data);
+    if (this.isClosed) throw closedIO();
+    return this.bufferWrite(typeof data === 'string' ? this.encodeUnlessUtf8(data) : data);
+  }
+
+  override async flush(): Promise<void> {
+    const { queue, closing } = this.buffers();
+    if (closing !== undefined) return closing;
+    this.spill();
+    queue.run(() => this.unbufferedFlush());
+    await queue.drain();
+  }
+
+  /** Flushes, then closes, even if the flush fails. */
+  override close(): Promise<void> {
+    const state = this.buffers();
+    if (this.isClosed) return Promise.resolve(state.closing).catch(() => {});
+    const flushed = this.flush();
+    this.isClosed = true;
+    state.unread = EMPTY;
+    state.closing = flushed.finally(() => this.unbufferedClose());
+    return state.closing;
+  }
+
+  override async rewind(): Promise<void> {
+    this.reposition(0, () => this.unbufferedRewind());
+    await this.buffers().queue.drain();
+  }
+
+  /** Reads into `buffer` and returns the count, 0 only at the end. */
+  protected abstract unbufferedRead(buffer: Uint8Array): number | Promise<number>;
+
+  /** Writes `bytes`, which it may keep. `false` pushes back; a promise holds later writes until it settles. */
+  protected abstract unbufferedWrite(bytes: Buffer): unknown;
+
+  /** Passes on what `unbufferedWrite` was given. A promise is awaited. */
+  protected unbufferedFlush(): void | Promise<void> {}
+
+  /** Called once, after the last flush. */
+  protected unbufferedClose(): void | Promise<void> {}
+
+  protected unbufferedRewind(): void | Promise<void> {
+    throw unsupported('rewind');
+  }
+
+  /** Moves to `pos` bytes from the start, before it returns. */
+  protected unbufferedSeek(_pos: number): void {
+    throw unsupported('seek');
+  }
+
+  /** @internal `unbufferedWrite` for UTF-8 text that has not been encoded. */
+  protected unbufferedWriteText(text: string): unknown {
+    return this.unbufferedWrite(Buffer.from(text));
+  }
+
+  /** @internal Makes the caller's bytes fit for `unbufferedWrite`. One that never keeps them can skip the copy. */
+  protected retainBytes(bytes: Buffer): Buffer {
+    return Buffer.from(bytes);
+  }
+
+  /** @internal The next content of the read buffer, which adopts it. Empty at the end. */
+  protected async unbufferedChunk(): Promise<Buffer> {
+    const memory = Buffer.allocUnsafe(this.bufferSize);
+    return memory.subarray(0, checkReadCount(await this.unbufferedRead(memory), memory));
+  }
+
+  /** @internal The buffering itself, with no check. A string is taken as UTF-8. */
+  protected bufferWrite(data: string | Uint8Array): boolean {
+    const held = this.heldOutput;
+    if (typeof data === 'string' && typeof held === 'string' && this.bufferState === undefined) {
+      if (held.length + data.length <= ALWAYS_FITS) {
+        this.heldOutput = held + data;
+        return true;
+      }
+    }
+    const content = typeof data === 'string' ? data : asBuffer(data);
+    const state = this.buffers();
+    state.queue.check();
+    const lineEnd = state.flushOnNewline ? content.lastIndexOf('\n') + 1 : 0;
+    if (lineEnd === 0) return this.holdOrPass(state, content);
+    const cut = (start: number, end?: number) =>
+      typeof content === 'string' ? content.slice(start, end) : content.subarray(start, end);
+    const results = [this.holdOrPass(state, cut(0, lineEnd)), this.spill()];
+    state.queue.run(() => this.unbufferedFlush());
+    return this.holdOrPass(state, cut(lineEnd)) && !results.includes(false);
+  }
+
+  /** @internal Empties the write buffer without writing, and returns what it held for the caller to keep. */
+  protected takeBuffered(): string | Buffer {
+    const held = this.heldOutput;
+    const state = this.bufferState;
+    this.heldOutput = '';
+    if (state === undefined) return held;
+    const size = state.heldSize;
+    state.innerPos += size;
+    state.heldSize = 0;
+    return typeof held === 'string' || size === held.length ? held : held.subarray(0, size);
+  }
+
+  /** @internal Writes out what the write buffer holds. */
+  protected spill(): boolean {
+    const state = this.buffers();
+    return state.heldSize === 0 || this.passOn(state, this.takeBuffered());
+  }
+
+  private holdOrPass(state: BufferState, data: string | Buffer): boolean {
+    if (data.length === 0) return true;
+    const size = Buffer.byteLength(data);
+    const hasRoom = state.heldSize + size <= state.size || this.spill();
+    if (state.sync || size > state.size) {
+      state.innerPos += size;
+      return this.passOn(state, typeof data === 'string' ? data : this.retainBytes(data)) && hasRoom;
+    }
+    const held = this.heldOutput;
+    if (typeof held === 'string' && typeof data === 'string') this.heldOutput = held + data;
+    // A lone write gets memory of its own size, which is pooled and far cheaper than a whole buffer.
+    else if (held === '') this.heldOutput = Buffer.from(data);
+    else {
+      const memory = this.wholeBuffer(state);
+      if (typeof data === 'string') memory.write(data, state.heldSize);
+      else memory.set(data, state.heldSize);
+    }
+    state.heldSize += size;
+    state.sizeIsFixed = true;
+    return hasRoom;
+  }
+
+  /** Moves what is held into memory of the full buffer size, unless it is there already. */
+  private wholeBuffer(state: BufferState): Buffer {
+    const held = this.heldOutput;
+    if (typeof held !== 'string' && held.length === state.size) return held;
+    const memory = Buffer.allocUnsafe(state.size);
+    // Measured again: the halves of a surrogate pair, written apart, shrink when they are joined.
+    state.heldSize = typeof held === 'string' ? memory.write(held) : held.copy(memory);
+    this.heldOutput = memory;
+    return memory;
+  }
+
+  private passOn(state: BufferState, data: string | Buffer): boolean {
+    return state.queue.run(() =>
+      typeof data === 'string' ? this.unbufferedWriteText(data) : this.unbufferedWrite(data),
+    );
+  }
+
+  private reposition(pos: number, move: () => unknown): void {
+    const state = this.openBuffers();
+    this.spill();
+    state.queue.run(move);
+    state.unread = EMPTY;
+    state.innerPos = pos;
+  }
+
+  /** Readers that overlap share one fill, so that neither overwrites what the other fetched. */
+  private fillReadBuffer(state: BufferState): Promise<void> {
+    state.sizeIsFixed = true;
+    state.filling ??= this.unbufferedChunk().then(
+      (chunk) => {
+        state.filling = undefined;
+        state.unread = chunk;
+        state.innerPos += chunk.length;
+      },
+      (error) => {
+        state.filling = undefined;
+        throw error;
+      },
+    );
+    return state.filling;
+  }
+
+  private buffers(): BufferState {
+    this.bufferState ??= new BufferState(this.heldOutput === '' ? 0 : Buffer.byteLength(this.heldOutput));
+    return this.bufferState;
+  }
+
+  private openBuffers(): BufferState {
+    if (this.isClosed) throw closedIO();
+    return this.buffers();
+  }
+}
+
+class WrappedIO extends BufferedIO {
+  constructor(private readonly inner: IO) {
+    super();
+  }
+
+  override get closed(): boolean {
+    return this.isClosed || this.inner.closed;
+  }
+
+  protected unbufferedRead(buffer: Uint8Array): Promise<number> {
+    return this.inner.read(buffer);
+  }
+
+  protected unbufferedWrite(bytes: Buffer): boolean {
+    return this.inner.write(bytes);
+  }
+
+  protected override unbufferedFlush(): Promise<void> {
+    return this.inner.flush();
+  }
+
+  protected override unbufferedClose(): Promise<void> {
+    return this.inner.close();
+  }
+
+  protected override unbufferedRewind(): Promise<void> {
+    return this.inner.rewind();
+  }
+
+  protected override unbufferedSeek(pos: number): void {
+    if (!('pos' in this.inner)) throw unsupported('seek');
+    this.inner.pos = pos;
+  }
+}

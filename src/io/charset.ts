@@ -1,0 +1,105 @@
+import { isAscii } from 'node:buffer';
+import { TextDecoder } from 'node:util';
+import { type CodedError, codedError, describe } from './errors.js';
+
+/** Decodes text in pieces. `more` says that a character may continue in the next piece. */
+export type Decode = (bytes: Uint8Array, more: boolean) => string;
+
+/** Names from Node and iconv that the Encoding Standard lacks. */
+const ALIASES = new Map([
+  ['utf16le', 'utf-16le'],
+  ['utf16be', 'utf-16be'],
+  ['utf16', 'utf-16le'],
+  ['ucs2', 'utf-16le'],
+  ['ucs-2le', 'utf-16le'],
+  ['ucs-2be', 'utf-16be'],
+  ['cp932', 'shift_jis'],
+]);
+
+/** The Encoding Standard reads these as windows-1252, which would accept and write bytes that they lack. */
+const ASCII = /^(us-)?ascii$/;
+const LATIN1 = /^(latin-?1|iso[-_]?8859-1|binary)$/;
+
+const encodingTables = new Map<string, Map<string, number[]>>();
+
+/** A character encoding. It never guesses: what it cannot decode or encode is an error. */
+export class Charset {
+  private constructor(readonly name: string) {}
+
+  /** The charset with this label, in any letter case, or `undefined` if there is none. */
+  static find(label: string): Charset | undefined {
+    const lower = label.trim().toLowerCase();
+    if (ASCII.test(lower)) return new Charset('us-ascii');
+    if (LATIN1.test(lower)) return new Charset('iso-8859-1');
+    try {
+      return new Charset(new TextDecoder(ALIASES.get(lower) ?? lower).encoding);
+    } catch {
+      return undefined;
+    }
+  }
+
+  decode(bytes: Uint8Array): string {
+    return this.decoder()(bytes, false);
+  }
+
+  decoder(): Decode {
+    if (this.name === 'iso-8859-1' || this.name === 'us-ascii') {
+      return (bytes) => {
+        if (this.name === 'us-ascii' && !isAscii(bytes)) throw invalidBytes(this.name);
+        return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+      };
+    }
+    const decoder = new TextDecoder(this.name, { fatal: true, ignoreBOM: true });
+    return (bytes, more) => {
+      try {
+        // Always as a stream: some Node versions take a shortcut otherwise that gets windows-1252 wrong.
+        const text = decoder.decode(bytes, { stream: true });
+        return more ? text : text + decoder.decode();
+      } catch (cause) {
+        throw invalidBytes(this.name, { cause });
+      }
+    };
+  }
+
+  encode(text: string): Buffer {
+    if (this.name === 'utf-8') return Buffer.from(text);
+    if (this.name === 'utf-16le') return Buffer.from(text, 'utf16le');
+    if (this.name === 'utf-16be') return Buffer.from(text, 'utf16le').swap16();
+    const table = this.encodingTable();
+    const bytes: number[] = [];
+    for (const char of text) {
+      const sequence = table.get(char);
+      if (sequence === undefined) {
+        throw codedError('ERR_IO_UNENCODABLE', `${describe(char)} cannot be written as ${this.name}`);
+      }
+      bytes.push(...sequence);
+    }
+    return Buffer.from(bytes);
+  }
+
+  /** Node decodes the legacy charsets but cannot encode them, so their decoders are run backwards, once. */
+  private encodingTable(): Map<string, number[]> {
+    const known = encodingTables.get(this.name);
+    if (known !== undefined) return known;
+    const table = new Map<string, number[]>();
+    const learn = (sequence: number[]): boolean => {
+      try {
+        const char = this.decode(Uint8Array.from(sequence));
+        if (!table.has(char)) table.set(char, sequence);
+        return true;
+      } catch {
+        return false;
+      }
+    };
+    for (let first = 0; first < 256; first++) {
+      if (learn([first]) || this.name === 'us-ascii') continue;
+      for (let second = 0x40; second < 256; second++) learn([first, second]);
+    }
+    encodingTables.set(this.name, table);
+    return table;
+  }
+}
+
+export function invalidBytes(charset: string, options?: ErrorOptions): CodedError {
+  return codedError('ERR_IO_INVALID_BYTES', `The input holds bytes that are not valid ${charset}`, options);
+}

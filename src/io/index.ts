@@ -1,0 +1,6 @@
+export type { IOPipe, IOSource } from './abstract-io.js';
+export { BufferedIO } from './buffered-io.js';
+export { IO } from './io.js';
+export { MemoryIO } from './memory-io.js';
+export { SizedIO, type SizedIOOptions } from './sized-io.js';
+export type { GetsOptions } from './text-reading.js';

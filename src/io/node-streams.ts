@@ -1,0 +1,43 @@
+import { Readable, Writable } from 'node:stream';
+import type { IO } from './abstract-io.js';
+import { closedIO } from './checks.js';
+
+/** A Node stream that reads `io`. Destroying it releases whatever `io` wraps. */
+export function toReadable(io: IO): Readable {
+  return new Readable({
+    read() {
+      io.readChunk().then(
+        (chunk) => this.push(chunk),
+        (error) => this.destroy(error),
+      );
+    },
+    destroy(error, done) {
+      if (!this.readableEnded) io.abandonReading();
+      done(error);
+    },
+  });
+}
+
+/** A Node stream that writes to `io`, and closes it at its end. A failure leaves `io` open, never whole. */
+export function toWritable(io: IO): Writable {
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      let hasRoom: boolean;
+      try {
+        hasRoom = io.write(chunk) !== false;
+      } catch (error) {
+        return done(error as Error);
+      }
+      if (hasRoom) return done();
+      // Without the error, an endless source would be piped for ever to a client that has left.
+      settle(io.flush.bind(io), (error) => done(error ?? (io.closed ? closedIO() : null)));
+    },
+    final(done) {
+      settle(io.close.bind(io), done);
+    },
+  });
+}
+
+function settle(action: () => unknown, done: (error?: Error) => void): void {
+  new Promise((resolve) => resolve(action())).then(() => done(), done);
+}

@@ -1,0 +1,117 @@
+import { isUtf8 } from 'node:buffer';
+import type { IO } from './abstract-io.js';
+import { type Charset, invalidBytes } from './charset.js';
+import { asBuffer, checkBoolean, EMPTY } from './checks.js';
+import { checkLimit, checkOptionNames, invalidArgument } from './errors.js';
+
+/** Options of `gets`, `readLine` and `eachLine`. */
+export interface GetsOptions {
+  /** What ends a line. Defaults to `'\n'`. With `''` nothing does. */
+  delimiter?: string;
+  /** The most bytes to read, exceeded only to finish a character. */
+  limit?: number;
+  /** Whether to drop the delimiter (and a `\r` before `\n`). On unless `delimiter` or `limit` is given. */
+  chomp?: boolean;
+}
+
+/** @internal */
+export async function readLine(io: IO, charset: Charset | undefined, options: GetsOptions) {
+  checkOptionNames('gets', options, ['delimiter', 'limit', 'chomp']);
+  const { delimiter = '\n', limit = Number.POSITIVE_INFINITY } = options;
+  const { chomp = options.delimiter === undefined && options.limit === undefined } = options;
+  if (typeof delimiter !== 'string') throw invalidArgument('delimiter', 'a string', delimiter);
+  checkBoolean('chomp', chomp);
+  if (checkLimit('limit', limit) === 0) return '';
+
+  const line = await (charset === undefined
+    ? readUtf8Until(io, Buffer.from(delimiter), limit)
+    : readCharsUntil(io, charset, delimiter, limit));
+  if (line === null || !chomp || !line.endsWith(delimiter)) return line;
+  return line.slice(0, line.length - (delimiter === '\n' && line.endsWith('\r\n') ? 2 : delimiter.length));
+}
+
+/** @internal Reads one character and no byte more. Returns it with its size in bytes. */
+export async function readChar(io: IO, charset: Charset | undefined): Promise<[string, number] | null> {
+  let byte = await io.readByte();
+  if (byte === null) return null;
+  if (charset === undefined) {
+    if (byte < 0x80) return [String.fromCharCode(byte), 1];
+    const bytes = await finishUtf8(io, Buffer.of(byte));
+    if (!isUtf8(bytes)) throw invalidBytes('utf-8');
+    return [bytes.toString(), bytes.length];
+  }
+  const decode = charset.decoder();
+  for (let size = 1; byte !== null; size++) {
+    const char = decode(Uint8Array.of(byte), true);
+    if (char !== '') return [char, size];
+    byte = await io.readByte();
+  }
+  throw invalidBytes(charset.name);
+}
+
+/** Takes nothing past the delimiter, so an IO that cannot peek is read a byte at a time. */
+async function readUtf8Until(io: IO, delimiter: Buffer, limit: number): Promise<string | null> {
+  const pieces: Buffer[] = [];
+  let size = 0;
+  /** The end of what was read, in which a delimiter may have begun. */
+  let tail = EMPTY;
+  while (size < limit) {
+    const peeked = await io.peek();
+    const ahead = peeked ? asBuffer(peeked).subarray(0, limit - size) : ((await io.readChunk(1)) ?? EMPTY);
+    if (ahead.length === 0) break;
+    const end = findEnd(tail, ahead, delimiter);
+    const piece = Buffer.from(end === -1 ? ahead : ahead.subarray(0, end));
+    if (peeked) await io.skip(piece.length);
+    pieces.push(piece);
+    size += piece.length;
+    if (end !== -1) break;
+    if (delimiter.length > 1) tail = Buffer.concat([tail, piece]).subarray(1 - delimiter.length);
+  }
+  if (size === 0) return null;
+  const line = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces, size);
+  return (size === limit ? await finishUtf8(io, line) : line).toString();
+}
+
+/** Where in `ahead` the first delimiter ends, or -1. */
+function findEnd(tail: Buffer, ahead: Buffer, delimiter: Buffer): number {
+  if (delimiter.length === 0) return -1;
+  if (tail.length > 0) {
+    const across = Buffer.concat([tail, ahead.subarray(0, delimiter.length - 1)]).indexOf(delimiter);
+    if (across !== -1) return across + delimiter.length - tail.length;
+  }
+  const start = ahead.indexOf(delimiter);
+  return start === -1 ? -1 : start + delimiter.length;
+}
+
+/** Adds the bytes that the last character of `bytes` still lacks. */
+async function finishUtf8(io: IO, bytes: Buffer): Promise<Buffer> {
+  let start = bytes.length - 1;
+  while (start > 0 && (bytes[start] & 0xc0) === 0x80) start--;
+  const lead = bytes[start];
+  const size = lead >= 0xf8 ? 1 : lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : lead >= 0xc2 ? 2 : 1;
+  const rest: number[] = [];
+  while (bytes.length - start + rest.length < size) {
+    const next = (await io.peek())?.[0];
+    if (next !== undefined && (next & 0xc0) !== 0x80) break;
+    const byte = await io.readByte();
+    if (byte === null) break;
+    rest.push(byte);
+  }
+  return rest.length === 0 ? bytes : Buffer.concat([bytes, Buffer.from(rest)]);
+}
+
+/** In other charsets the delimiter's bytes may be part of another character, so each one is decoded. */
+async function readCharsUntil(io: IO, charset: Charset, delimiter: string, limit: number) {
+  let line = '';
+  let tail = '';
+  for (let size = 0; size < limit; ) {
+    const char = await readChar(io, charset);
+    if (char === null) break;
+    line += char[0];
+    size += char[1];
+    if (delimiter === '') continue;
+    tail = (tail + char[0]).slice(-delimiter.length);
+    if (tail === delimiter) break;
+  }
+  return line === '' ? null : line;
+}
