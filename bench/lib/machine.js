@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, machine, release, totalmem, type } from 'node:os';
 import { UsageError } from './options.js';
 
@@ -11,6 +12,17 @@ import { UsageError } from './options.js';
 export function programVersion(program, flag = '--version') {
   const { error, stdout, stderr } = spawnSync(program, [flag], { encoding: 'utf8' });
   return error ? undefined : ((stdout + stderr).match(/\d+\.\d+\.\d+/)?.[0] ?? 'of unknown version');
+}
+
+/**
+ * The installed version of a development dependency.
+ * @param {string} name
+ * @returns {string}
+ */
+export function packageVersion(name) {
+  // By path, because a package's `exports` may hide its manifest.
+  return JSON.parse(readFileSync(new URL(`../../node_modules/${name}/package.json`, import.meta.url)))
+    .version;
 }
 
 /**

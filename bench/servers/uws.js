@@ -1,0 +1,108 @@
+// Usage: uws.js HANDLER
+// As its manual asks: read the request before any await, set onAborted before returning without a reply,
+// and cork what is written outside the route's own callback.
+import { createRequire } from 'node:module';
+import {
+  announce,
+  chosen,
+  GREETING,
+  greeting,
+  JSON_TYPE,
+  localGreeting,
+  nextTag,
+  PAGE,
+  PIECES,
+  pause,
+  receipt,
+  TEXT_TYPE,
+} from './work.js';
+
+const require = createRequire(import.meta.url);
+const uWS = require('uWebSockets.js');
+// The npm republication swaps in a JavaScript imitation when its binary does not load.
+if (!Object.values(require.cache).some(({ id, exports }) => exports === uWS && id.endsWith('.node'))) {
+  throw new Error(`its native binary did not load on Node.js ${process.version} (${process.arch})`);
+}
+// Leaves out its `uWebSockets` header: no other server here sends its name.
+uWS._cfg('silent');
+
+/**
+ * @typedef {import('uWebSockets.js').HttpResponse} Response
+ * @typedef {import('uWebSockets.js').HttpRequest} Request
+ */
+
+/** @param {Response} res @param {unknown} value */
+function sendJson(res, value) {
+  res.writeHeader('Content-Type', JSON_TYPE).end(JSON.stringify(value));
+}
+
+/** @param {Response} res */
+function watch(res) {
+  res.onAborted(() => {
+    res.aborted = true;
+  });
+}
+
+/** @type {Record<string, (res: Response, req: Request) => void | Promise<void>>} */
+const handlers = {
+  json(res) {
+    sendJson(res, greeting());
+  },
+  text(res) {
+    res.writeHeader('Content-Type', TEXT_TYPE).end(GREETING);
+  },
+  async lookup(res, req) {
+    watch(res);
+    const value = await localGreeting(req.getHeader('accept-language'));
+    if (!res.aborted) res.cork(() => sendJson(res, value));
+  },
+  post(res) {
+    watch(res);
+    let earlier;
+    res.onData((chunk, isLast) => {
+      // A chunk is only lent: one that is not the last has to be copied.
+      const view = Buffer.from(chunk);
+      if (!isLast) {
+        earlier = Buffer.concat(earlier ? [earlier, view] : [view]);
+        return;
+      }
+      const body = earlier ? Buffer.concat([earlier, view]) : view;
+      // onData runs corked.
+      sendJson(res, receipt(JSON.parse(body.toString())));
+    });
+  },
+  page(res) {
+    res.writeHeader('Content-Type', TEXT_TYPE).end(PAGE);
+  },
+  async stream(res) {
+    watch(res);
+    res.writeHeader('Content-Type', TEXT_TYPE);
+    for (const piece of PIECES) {
+      // It has no flush: a write leaves when the cork comes off.
+      await res.cork(() => res.write(piece));
+      if (res.aborted) return;
+    }
+    res.cork(() => res.end());
+  },
+  async timer(res) {
+    watch(res);
+    await pause();
+    if (!res.aborted) res.cork(() => sendJson(res, greeting()));
+  },
+  close(res) {
+    // It closes when asked to but does not say so, and a generator would send again.
+    sendJson(res.writeHeader('Connection', 'close'), greeting());
+  },
+  mix(res, req) {
+    res.writeHeader('x-request-id', req.getHeader('x-request-id')).writeHeader('etag', nextTag());
+    sendJson(res, { path: req.getUrl(), user: req.getHeader('authorization') });
+  },
+};
+
+uWS
+  .App()
+  .any('/*', chosen(handlers))
+  .listen('127.0.0.1', 0, (socket) => {
+    if (!socket) throw new Error('it could not listen');
+    announce(uWS.us_socket_local_port(socket));
+  });
