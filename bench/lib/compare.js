@@ -75,6 +75,11 @@ export async function compare({ loads, servers, metric = 'cpu', pin = true }, op
     generator.close();
   }
   printRatios(results, METRICS[metric]);
+  if (!options.wrk && results.some((result) => result.servers.some(({ generatorBound }) => generatorBound))) {
+    console.log(
+      'autocannon keeps a fast server waiting, and each wake-up costs CPU. --wrk tells them apart.',
+    );
+  }
 
   const firsts = results.map(({ servers: [first] }) => first).filter(({ name }) => name === servers[0].name);
   if (firsts.some(({ failure, errors, non2xx }) => failure || errors || non2xx)) process.exitCode = 1;
