@@ -1,0 +1,304 @@
+import type { Socket } from 'node:net';
+import { Duplex, Readable } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import { HttpHeaders } from '../../http/headers.js';
+import { HttpResponse } from '../../http/response.js';
+import type { ResponseHead } from '../../http/sink.js';
+import { reasonPhrase } from '../../http/status.js';
+import { EMPTY } from '../../io/checks.js';
+import { Deadline } from '../deadline.js';
+import { type EngineHost, IDLE_GRACE } from '../engine.js';
+import { Refusal } from '../refusal.js';
+import type { ConnectionFacts } from '../socket-source.js';
+import { watchForDeparture } from './departure.js';
+import { Exchange } from './exchange.js';
+import { HeadScanner, leadingEmptyLines } from './head-scanner.js';
+import type { Parser } from './parser.js';
+import { type SinkOwner, serializeHead } from './sink.js';
+import { Wire } from './wire.js';
+
+/** Reading pauses once this much waits behind the current request: one read of a socket. */
+const MAX_READ_AHEAD = 64 * 1024;
+
+/** Pipelined requests served before other connections get a turn: about a millisecond of work. */
+const REQUESTS_A_TURN = 32;
+
+/** A closing connection waits this long for more input, which covers a lost packet being sent again. */
+const LINGER_QUIET = 2000;
+
+/** And this long in all, enough for 10 MB at 4 Mbit/s. */
+const LINGER_TOTAL = 20_000;
+
+const HEAD_TIMEOUT = new Refusal(408, 'The request head took too long (RFC 9110, 15.5.9)');
+
+/** What the connection waits for the client to do. At `nothing` the next step is the server's. */
+type Wait = 'nothing' | 'head' | 'body' | 'idle' | 'grace' | 'linger';
+
+/** One client's connection. It serves one request at a time, and holds what is pipelined behind it. */
+export class Connection implements SinkOwner {
+  readonly wire: Wire;
+  private readonly facts: ConnectionFacts;
+  private readonly scanner: HeadScanner;
+  private readonly deadline = new Deadline(() => this.expire());
+  private input: Buffer = EMPTY;
+  private exchange: Exchange | undefined = undefined;
+  private waiting: Wait = 'nothing';
+  private served = 0;
+  private state: 'open' | 'closing' | 'over' = 'open';
+  private lingerUntil = 0;
+  /** Set once the server closes: how many of the bytes that had arrived by then are still to be served. */
+  private owed: number | undefined = undefined;
+  /** Set once the client has stopped sending. */
+  private stopWatching: (() => void) | undefined = undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly parser: Parser,
+    private readonly host: EngineHost,
+  ) {
+    this.facts = factsOf(socket);
+    this.scanner = new HeadScanner(host.limits);
+    this.wire = new Wire(socket, host.limits.writeTimeout, () => this.cut());
+    parser.attach(this.wire);
+    // An error means that the client left, and `close` follows it.
+    socket.on('error', () => {});
+    socket.on('data', this.onData).on('end', this.onEnd).on('close', this.onClose);
+    this.pace();
+  }
+
+  /** Finishes the requests that have arrived, and then closes. */
+  drain(): void {
+    this.owed ??= this.input.length;
+    this.pace();
+  }
+
+  cut(): void {
+    const { socket, exchange, facts } = this;
+    // Where closing ends the body, only a reset shows that it is not whole.
+    const looksWhole = exchange?.sink.framing === 'close' && !exchange.answered;
+    if (looksWhole && !facts.secure && facts.remote.port !== undefined) socket.resetAndDestroy();
+    else socket.destroy();
+    this.onClose();
+  }
+
+  mayPersist(whole: boolean): boolean {
+    const { exchange, owed } = this;
+    if (exchange === undefined || !exchange.mayPersist(whole)) return false;
+    return owed === undefined || (owed > 0 && !exchange.body.open);
+  }
+
+  handOver(head: ResponseHead | undefined): Duplex {
+    const { socket, wire, input, state } = this;
+    if (state !== 'open') return socket.destroy();
+    this.stop();
+    this.exchange?.body.fail();
+    socket.off('data', this.onData).off('end', this.onEnd);
+    this.exchange = undefined;
+    // A socket that has ended takes no input back.
+    if (socket.readableEnded) {
+      if (head !== undefined) wire.write(serializeHead(head));
+      return Duplex.from({ readable: Readable.from([input], { objectMode: false }), writable: wire });
+    }
+    wire.release();
+    if (head !== undefined) socket.write(serializeHead(head));
+    // As node:http leaves it: neither flowing nor paused, so that a `data` listener starts it.
+    (socket as { readableFlowing: boolean | null }).readableFlowing = null;
+    if (input.length > 0) socket.unshift(input);
+    return socket;
+  }
+
+  private readonly onData = (bytes: Buffer): void => {
+    this.input = this.input.length === 0 ? bytes : Buffer.concat([this.input, bytes]);
+    if (this.waiting === 'body' || this.waiting === 'linger') this.waiting = 'nothing';
+    this.advance();
+  };
+
+  private readonly onEnd = (): void => {
+    this.stopWatching = watchForDeparture(this.socket, this.wire, () => this.exchange);
+    this.advance();
+  };
+
+  private readonly onClose = (): void => {
+    this.stop();
+    this.exchange?.abandon();
+  };
+
+  /** Takes every step that the input allows. */
+  private advance(): void {
+    if (this.state === 'over') return;
+    const starts = this.state === 'open' && this.exchange === undefined;
+    if (starts) this.readHead();
+    const { exchange } = this;
+    if (exchange?.body.open) this.readBody(exchange);
+    if (exchange?.answered) this.conclude(exchange);
+    if (exchange === undefined && this.socket.readableEnded) this.close();
+    if (this.state === 'closing') this.input = EMPTY;
+    this.pace();
+    if (starts && exchange !== undefined && this.state === 'open') {
+      this.host.dispatch(exchange.request, new HttpResponse(exchange.sink));
+    }
+  }
+
+  private readHead(): void {
+    this.take(leadingEmptyLines(this.input));
+    if (this.input.length === 0) return;
+    const size = this.scanner.scan(this.input);
+    if (size === 0) return;
+    const message = size instanceof Refusal ? size : this.parser.head(this.wire, this.take(size));
+    if (message instanceof Refusal) {
+      this.refuse(message);
+      return;
+    }
+    const exchange = new Exchange(message, this.facts, this, () => this.pace());
+    this.exchange = exchange;
+    this.served++;
+    message.outgoing.on('finish', () => {
+      if (this.wire.destroyed) return;
+      exchange.answered = true;
+      this.advance();
+    });
+  }
+
+  private readBody(exchange: Exchange): void {
+    let refusal: Refusal | undefined;
+    while (this.input.length > 0 && exchange.body.open && refusal === undefined) {
+      const bytes = this.take(exchange.bodyPrefix(this.input));
+      refusal = this.parser.feed(this.wire, bytes) ?? exchange.collect(this.host.limits.maxHeadersSize);
+    }
+    if (refusal !== undefined) {
+      this.refuse(refusal);
+    } else if (exchange.body.open && this.socket.readableEnded) {
+      // The request can never be whole. The handler may still say so to a client that listens.
+      exchange.body.fail();
+      if (!exchange.answered) exchange.source.abortSignal();
+    }
+  }
+
+  /** Moves on from a request that has been answered, once what is left of its body allows. */
+  private conclude(exchange: Exchange): void {
+    const { body, sink } = exchange;
+    const tooLarge = body.open && body.overflowing;
+    if (sink.closes || tooLarge) this.close();
+    if (tooLarge) body.fail();
+    if (this.state !== 'open' || body.open) return;
+    const next = () => {
+      if (this.exchange !== exchange) return;
+      this.exchange = undefined;
+      this.advance();
+    };
+    if (this.input.length > 0 && this.served % REQUESTS_A_TURN === 0) setImmediate(next);
+    else process.nextTick(next);
+  }
+
+  private refuse({ status, cause }: Refusal): void {
+    const { exchange } = this;
+    const started = exchange?.sink.framing !== undefined;
+    if (started && !exchange.answered) {
+      this.cut();
+      return;
+    }
+    if (!started) {
+      const text = `${cause}\n`;
+      const headers = new HttpHeaders({
+        'Content-Type': 'text/plain',
+        Date: new Date().toUTCString(),
+        Connection: 'close',
+        'Content-Length': text.length,
+      });
+      this.wire.write(serializeHead({ status, statusMessage: reasonPhrase(status), headers }));
+      if (exchange?.request.method !== 'HEAD') this.wire.write(text);
+    }
+    this.close(true);
+    exchange?.abandon();
+  }
+
+  /**
+   * Ends the output and goes on reading until the client closes. Closing a socket with input unread
+   * resets it, and the client could lose the last response (RFC 9112, 9.6).
+   */
+  private close(refused = false): void {
+    if (this.state !== 'open') return;
+    this.state = 'closing';
+    const { exchange, input } = this;
+    const stillSending = refused || input.length > 0 || exchange?.body.open;
+    this.lingerUntil = performance.now() + (stillSending ? LINGER_TOTAL : IDLE_GRACE);
+    this.wire.end();
+  }
+
+  /** Reads from the socket only while there is room, and runs a timer only while the client owes something. */
+  private pace(): void {
+    if (this.state === 'over') return;
+    const { exchange } = this;
+    const backedUp = exchange?.body.open
+      ? exchange.body.full && !exchange.answered
+      : exchange !== undefined && this.input.length >= MAX_READ_AHEAD;
+    if (backedUp && this.state === 'open') this.socket.pause();
+    else this.socket.resume();
+    const waiting = this.owedByClient(backedUp);
+    if (waiting === this.waiting && waiting !== 'nothing') return;
+    this.waiting = waiting;
+    this.deadline.set(this.patience(waiting));
+  }
+
+  private owedByClient(backedUp: boolean): Wait {
+    const { exchange } = this;
+    if (this.state === 'closing') return 'linger';
+    if (exchange !== undefined) {
+      return exchange.body.open && !backedUp && !exchange.awaitsContinue ? 'body' : 'nothing';
+    }
+    if (this.input.length > 0) return 'head';
+    if (this.owed !== undefined) return 'grace';
+    return this.served === 0 ? 'head' : 'idle';
+  }
+
+  private patience(waiting: Wait): number {
+    const { limits } = this.host;
+    switch (waiting) {
+      case 'head':
+        return limits.headersTimeout;
+      case 'body':
+        return limits.bodyTimeout;
+      case 'idle':
+        return limits.keepAliveTimeout;
+      case 'grace':
+        return IDLE_GRACE;
+      case 'linger':
+        return Math.max(0, Math.min(LINGER_QUIET, this.lingerUntil - performance.now()));
+      case 'nothing':
+        return Number.POSITIVE_INFINITY;
+    }
+  }
+
+  private expire(): void {
+    if (this.waiting === 'head') this.refuse(HEAD_TIMEOUT);
+    else if (this.waiting === 'idle' || this.waiting === 'grace') this.close();
+    else this.cut();
+    this.pace();
+  }
+
+  private take(size: number): Buffer {
+    if (size === 0) return EMPTY;
+    const { input } = this;
+    this.input = size === input.length ? EMPTY : input.subarray(size);
+    if (this.owed !== undefined) this.owed -= size;
+    return input.subarray(0, size);
+  }
+
+  private stop(): void {
+    this.state = 'over';
+    this.input = EMPTY;
+    this.deadline.clear();
+    this.stopWatching?.();
+  }
+}
+
+/** Read at once, since a socket forgets them when it closes. */
+function factsOf(socket: Socket | TLSSocket): ConnectionFacts {
+  const secure = 'encrypted' in socket;
+  return {
+    secure,
+    remote: { address: socket.remoteAddress, port: socket.remotePort },
+    local: { address: socket.localAddress, port: socket.localPort },
+    certificate: secure && socket.authorized ? socket.getPeerX509Certificate()?.raw : undefined,
+  };
+}

@@ -1,0 +1,34 @@
+import type { Socket } from 'node:net';
+import { createServer, type Server } from 'node:tls';
+import type { TlsOptions } from '../engine.js';
+
+/** The most that Node takes for a timeout, about 25 days. */
+const MAX_TIMEOUT = 2 ** 31 - 1;
+
+/**
+ * Makes a TLS server that listens on nothing, and shakes hands on the sockets emitted to it as
+ * `connection`. `serve` gets each secured socket, and the one that it wraps.
+ */
+export function createHandshaker(
+  { key, cert, ca, passphrase, requestCert = false }: TlsOptions,
+  timeout: number,
+  serve: (secured: Socket, plain: Socket) => void,
+): Server {
+  const server = createServer({
+    key: Buffer.from(key),
+    cert: Buffer.from(cert),
+    ca: ca === undefined ? undefined : [ca].flat().map((authority) => Buffer.from(authority)),
+    passphrase,
+    requestCert,
+    rejectUnauthorized: true,
+    // A client that offers only what is not listed is refused, and `curl --http1.0` offers the second.
+    ALPNProtocols: ['http/1.1', 'http/1.0'],
+    handshakeTimeout: Math.min(timeout, MAX_TIMEOUT),
+  });
+  server.on('secureConnection', (socket) => {
+    // Node has no public way from a TLS socket to the one beneath it.
+    serve(socket, (socket as unknown as { _parent: Socket })._parent);
+  });
+  server.on('tlsClientError', (_, socket) => socket.destroy());
+  return server;
+}
