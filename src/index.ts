@@ -11,6 +11,7 @@ export { HttpRequest } from './http/request.js';
 export { HttpResponse } from './http/response.js';
 export type { BodyChunk, ResponseHead, ResponseSink } from './http/sink.js';
 export * from './io/index.js';
+export * from './multipart/index.js';
 export type { BindOptions, BindTarget } from './server/bind-target.js';
 export type { ServerOptions } from './server/options.js';
 export { Server } from './server/server.js';

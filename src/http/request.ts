@@ -2,6 +2,7 @@ import { invalidArgument } from '../io/errors.js';
 import { IO } from '../io/io.js';
 import { decodeForm, decodeJson, decodeText, readBody, type WholeBody } from './body-decoding.js';
 import { type Cookies, RequestCookies } from './cookies.js';
+import type { MultipartLimits } from './form-limits.js';
 import { type HeadersInit, HttpHeaders } from './headers.js';
 import { DetachedSource, type Peer, type RequestSource } from './request-source.js';
 import { isToken, listsToken, parseContentLength } from './syntax.js';
@@ -173,8 +174,8 @@ export class HttpRequest {
   }
 
   /** The whole body as a form, from URL-encoded or multipart input. */
-  async form(): Promise<FormData> {
-    return decodeForm(await this.bytes(), this.headers);
+  async form(limits?: MultipartLimits): Promise<FormData> {
+    return decodeForm(await this.bytes(), this.headers, limits);
   }
 
   /** @internal Puts what a trusted proxy reports in place of what the connection shows. */

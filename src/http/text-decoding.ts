@@ -1,0 +1,76 @@
+import { isUtf8 } from 'node:buffer';
+import { Charset } from '../io/charset.js';
+import { describe } from '../io/errors.js';
+import { HttpError } from './http-error.js';
+
+const UTF8_LABEL = /^utf-?8$/i;
+/** These leave the byte order open. */
+const UTF16_LABEL = /^(utf-?16|ucs-?2|unicode)$/i;
+
+/** A byte-order mark: the charset that it stands for, and its size. */
+export function findMark(bytes: Buffer): { label: string; size: number } | undefined {
+  const first = bytes[0];
+  if (first === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return { label: 'utf-8', size: 3 };
+  if (first === 0xfe && bytes[1] === 0xff) return { label: 'utf-16be', size: 2 };
+  if (first === 0xff && bytes[1] === 0xfe) {
+    return bytes[2] === 0 && bytes[3] === 0 ? { label: 'utf-32le', size: 4 } : { label: 'utf-16le', size: 2 };
+  }
+  const isUtf32 = first === 0 && bytes[1] === 0 && bytes[2] === 0xfe && bytes[3] === 0xff;
+  return isUtf32 ? { label: 'utf-32be', size: 4 } : undefined;
+}
+
+/** Whether text with this declared charset, or none, is UTF-8. */
+export function meansUtf8(label: string | undefined): boolean {
+  return label === undefined || UTF8_LABEL.test(label);
+}
+
+/** Like `decodeAs`, but a byte-order mark is dropped and outranks the label, as in the Encoding Standard. */
+export function decodeMarked(bytes: Buffer, label: string | undefined, subject: string): string {
+  const mark = findMark(bytes);
+  if (mark === undefined) return decodeAs(bytes, label, subject);
+  return decodeAs(bytes.subarray(mark.size), mark.label, subject);
+}
+
+/**
+ * Decodes what a client sent, as UTF-8 unless labelled. Invalid bytes are a 400 and an unknown charset a
+ * 415, whose messages start with `subject`.
+ */
+export function decodeAs(bytes: Buffer, label: string | undefined, subject: string): string {
+  if (label === undefined || meansUtf8(label)) {
+    if (isUtf8(bytes)) return bytes.toString();
+    const fix = 'Send UTF-8, or name the charset in Content-Type';
+    throw invalidText(`${subject} is not valid UTF-8, near byte ${firstInvalidByte(bytes)}. ${fix}`);
+  }
+  const charset = findCharset(UTF16_LABEL.test(label) ? byteOrderOf(bytes) : label);
+  if (charset === undefined) {
+    const message = `${subject} is in the charset ${describe(label)}, which is not supported. Send UTF-8`;
+    throw new HttpError(415, message, { code: 'ERR_UNSUPPORTED_CHARSET' });
+  }
+  try {
+    return charset.decode(bytes);
+  } catch (cause) {
+    throw invalidText(`${subject} is not valid ${charset.name.toUpperCase()}, its declared charset`, cause);
+  }
+}
+
+/** Tells the order of unmarked UTF-16 from its first ASCII character. Without one, little-endian, as on the web. */
+export function byteOrderOf(bytes: Buffer): string {
+  return bytes.indexOf(0) % 2 === 0 ? 'utf-16be' : 'utf-16le';
+}
+
+/** On the web, text labelled Latin-1 is windows-1252: browsers send `€` and curly quotes under that name. */
+function findCharset(label: string): Charset | undefined {
+  const charset = Charset.find(label);
+  return charset?.name === 'iso-8859-1' ? Charset.find('windows-1252') : charset;
+}
+
+function firstInvalidByte(bytes: Buffer): number {
+  const repaired = Buffer.from(bytes.toString());
+  let offset = 0;
+  while (offset < bytes.length - 1 && bytes[offset] === repaired[offset]) offset++;
+  return offset;
+}
+
+function invalidText(message: string, cause?: unknown): HttpError {
+  return new HttpError(400, message, { code: 'ERR_INVALID_ENCODING', ...(cause ? { cause } : {}) });
+}

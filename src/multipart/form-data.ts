@@ -1,0 +1,50 @@
+import { File } from 'node:buffer';
+import type { MultipartLimits } from '../http/form-limits.js';
+import { charsetOf } from '../http/parameters.js';
+import { decodeAs, decodeMarked, findMark } from '../http/text-decoding.js';
+import { describe } from '../io/errors.js';
+import { IO } from '../io/io.js';
+import { requireBoundary } from './boundary.js';
+import { parseDisposition } from './disposition.js';
+import { PartReader } from './part-reader.js';
+
+interface Entry {
+  name: string;
+  filename: string | undefined;
+  type: string | undefined;
+  bytes: Buffer;
+}
+
+/** What `request.form()` makes of a multipart body. */
+export async function readFormData(
+  body: Buffer,
+  contentType: string | undefined,
+  limits: MultipartLimits,
+): Promise<FormData> {
+  const entries: Entry[] = [];
+  await new PartReader(IO.from(body), requireBoundary(contentType), limits).each(async (part) => {
+    const { name, filename } = parseDisposition(part.headers);
+    entries.push({
+      name,
+      filename,
+      type: part.headers.get('content-type'),
+      bytes: await part.body.readToEnd(),
+    });
+  });
+
+  // RFC 7578, 4.6. The field may come after those that it describes.
+  const charsetField = entries.find(({ name, filename }) => name === '_charset_' && filename === undefined);
+  const fallback = charsetField?.bytes.toString() || charsetOf(contentType);
+  const form = new FormData();
+  for (const { name, filename, type, bytes } of entries) {
+    if (filename !== undefined) {
+      // The default type is that of RFC 7578, 4.4.
+      form.append(name, new File([bytes], filename, { type: type ?? 'text/plain' }));
+      continue;
+    }
+    // A leading U+FEFF in UTF-8 is part of the value, as the Fetch Standard has it.
+    const decode = findMark(bytes)?.label === 'utf-8' ? decodeAs : decodeMarked;
+    form.append(name, decode(bytes, charsetOf(type) ?? fallback, `The form field ${describe(name)}`));
+  }
+  return form;
+}

@@ -1,0 +1,96 @@
+import { checkFormLimits, type MultipartLimits, tooManyParts } from '../http/form-limits.js';
+import type { HttpHeaders } from '../http/headers.js';
+import { checkIO } from '../io/abstract-io.js';
+import { closedIO } from '../io/checks.js';
+import { ChunkIO } from '../io/chunk-io.js';
+import type { IO } from '../io/io.js';
+import { checkReadable } from './boundary.js';
+import { parsePartHeaders } from './part-headers.js';
+import { Scanner } from './scanner.js';
+
+/** One part of a multipart message. */
+export interface MultipartPart {
+  readonly headers: HttpHeaders;
+  /** Read-only, and closed when the parser moves on. */
+  readonly body: IO;
+}
+
+/** @internal Feeds a scanner from an IO, one part at a time. After a failure, every later step fails too. */
+export class PartReader {
+  readonly scanner: Scanner;
+  private readonly limits: Required<MultipartLimits>;
+  private count = 0;
+  private current: PartIO | undefined = undefined;
+  private filling: Promise<void> | undefined = undefined;
+
+  constructor(
+    private readonly io: IO,
+    boundary: string | null,
+    limits: MultipartLimits,
+  ) {
+    checkIO('What a multipart parser reads', io);
+    this.limits = checkFormLimits(limits);
+    this.scanner = new Scanner(checkReadable(boundary));
+  }
+
+  /** Discards the rest of the current part, and returns the next one or `null`. Calls must not overlap. */
+  async next(): Promise<MultipartPart | null> {
+    const { scanner, limits } = this;
+    this.closePart();
+    for (let piece = scanner.nextContent(); piece !== null; piece = scanner.nextContent()) {
+      if (piece === undefined) await this.fill();
+    }
+    if (scanner.finished) return null;
+    if (++this.count > limits.maxParts) throw tooManyParts(limits.maxParts, 'parts');
+    for (;;) {
+      const lines = scanner.nextHeaders(limits.maxHeadersSize);
+      if (lines !== undefined) {
+        this.current = new PartIO(this);
+        return { headers: parsePartHeaders(lines), body: this.current };
+      }
+      await this.fill();
+    }
+  }
+
+  /** Awaits `visit` for each part, and closes the part when that settles. */
+  async each(visit: (part: MultipartPart) => unknown): Promise<void> {
+    try {
+      for (let part = await this.next(); part !== null; part = await this.next()) await visit(part);
+    } finally {
+      this.closePart();
+    }
+  }
+
+  closePart(): void {
+    this.current?.expire();
+  }
+
+  /** Shared, as a read that was left pending on a part may overlap the move to the next. A failed one is kept. */
+  fill(): Promise<void> {
+    this.filling ??= this.io.readChunk().then((chunk) => {
+      this.filling = undefined;
+      this.scanner.feed(chunk);
+    });
+    return this.filling;
+  }
+}
+
+class PartIO extends ChunkIO {
+  constructor(private readonly reader: PartReader) {
+    super();
+  }
+
+  /** Closes at once: there is nothing to flush or release. */
+  expire(): void {
+    this.isClosed = true;
+  }
+
+  protected async pull(): Promise<Buffer | null> {
+    while (!this.isClosed) {
+      const piece = this.reader.scanner.nextContent();
+      if (piece !== undefined) return piece;
+      await this.reader.fill();
+    }
+    throw closedIO();
+  }
+}
