@@ -178,6 +178,15 @@ export class HttpRequest {
     return decodeForm(await this.bytes(), this.headers, limits);
   }
 
+  /** @internal `body`, or a replay of it if an earlier handler has read it whole. */
+  bodyFromStart(): IO {
+    if (this.rareParts?.whole === undefined) return this.body;
+    const replay = async function* (request: HttpRequest) {
+      yield await request.bytes();
+    };
+    return IO.from(replay(this));
+  }
+
   /** @internal Puts what a trusted proxy reports in place of what the connection shows. */
   forwarded(client: { address?: string; hostname?: string; secure?: boolean }): void {
     if (client.address !== undefined) this.rare.remote = { address: client.address, port: undefined };

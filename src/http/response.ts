@@ -11,7 +11,7 @@ import { ResponseOutput, writeOnly } from './response-output.js';
 import { ResponseWriter } from './response-writer.js';
 import type { BodyChunk, ResponseSink } from './sink.js';
 import { reasonPhrase } from './status.js';
-import { isFieldText, parseContentLength } from './syntax.js';
+import { isFieldText, parseContentLength, percentEncode } from './syntax.js';
 
 /** The headers that describe a body, and so must go when it does (RFC 9110, 8). */
 const ENTITY_HEADERS =
@@ -349,7 +349,5 @@ function closedResponse(): Error {
 
 /** Percent-encodes what a URL cannot hold, and leaves existing escapes as they are. */
 function encodeLocation(location: string): string {
-  return location.replace(/[^!#-;=?-[\]_a-z~]+|%(?![0-9A-Fa-f]{2})/gu, (text) =>
-    Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&'),
-  );
+  return location.replace(/[^!#-;=?-[\]_a-z~]+|%(?![0-9A-Fa-f]{2})/gu, percentEncode);
 }

@@ -60,3 +60,8 @@ export function parseContentLength(value: string | undefined): number | undefine
 export function listsToken(value: string | undefined, token: string): boolean {
   return value?.split(',').some((item) => item.trim().toLowerCase() === token) ?? false;
 }
+
+/** Every UTF-8 byte of `text` as an escape. Unlike `encodeURIComponent`, it takes a lone surrogate. */
+export function percentEncode(text: string): string {
+  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+}

@@ -1,0 +1,79 @@
+import { HttpHeaders } from '../../http/headers.js';
+import { incompleteBody } from '../../http/http-error.js';
+import { DetachedSource, NO_PEER, type Peer } from '../../http/request-source.js';
+import { asBuffer } from '../../io/checks.js';
+import { ChunkIO } from '../../io/chunk-io.js';
+import { codedError } from '../../io/errors.js';
+import { IO } from '../../io/io.js';
+
+/** Where Bun and Deno keep the client's address. */
+interface Host {
+  requestIP?(request: Request): Peer | null;
+  remoteAddr?: { hostname?: string; port?: number };
+}
+
+/** What a standard `Request` tells about itself. */
+export class FetchSource extends DetachedSource {
+  override readonly secure: boolean;
+  private readonly peer: Peer;
+
+  constructor(
+    request: Request,
+    url: URL,
+    host: unknown,
+    private readonly signal: AbortSignal,
+  ) {
+    if (request.bodyUsed) throw codedError('ERR_BODY_USED', 'The body of the Request has already been read');
+    // Taken now: Bun forgets a request's headers, body and address once it has been answered.
+    const { body } = request;
+    const headers = HttpHeaders.fromRaw([...request.headers].flat());
+    if (!headers.has('host') && url.host !== '') headers.set('host', url.host);
+    super(headers, () => (body === null ? IO.from('') : new StreamBody(body, signal)));
+    this.secure = url.protocol === 'https:';
+    this.peer = peerOf(request, host as Host | undefined);
+  }
+
+  override remotePeer(): Peer {
+    return this.peer;
+  }
+
+  override openSignal(): AbortSignal {
+    return this.signal;
+  }
+}
+
+/** A request body that is read from its stream only as fast as the handler asks. */
+class StreamBody extends ChunkIO {
+  private readonly reader: ReadableStreamDefaultReader<Uint8Array | string>;
+
+  constructor(
+    stream: ReadableStream,
+    private readonly signal: AbortSignal,
+  ) {
+    super();
+    this.reader = stream.getReader();
+    if (signal.aborted) this.cancel();
+    else signal.addEventListener('abort', () => this.cancel());
+  }
+
+  protected async pull(): Promise<Buffer | null> {
+    const { done, value } = await this.reader.read().catch((cause) => Promise.reject(incompleteBody(cause)));
+    if (!done) return typeof value === 'string' ? Buffer.from(value) : asBuffer(value);
+    // A cancelled stream reads as one that has ended.
+    if (this.signal.aborted) throw incompleteBody(this.signal.reason);
+    return null;
+  }
+
+  protected override unbufferedClose(): void {
+    this.cancel();
+  }
+
+  private cancel(): void {
+    this.reader.cancel(this.signal.reason).catch(() => {});
+  }
+}
+
+function peerOf(request: Request, host: Host | undefined): Peer {
+  if (typeof host?.requestIP === 'function') return host.requestIP(request) ?? NO_PEER;
+  return { address: host?.remoteAddr?.hostname, port: host?.remoteAddr?.port };
+}
