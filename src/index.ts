@@ -1,5 +1,6 @@
 export type { Address, EngineName, Limits, TcpAddress, TlsOptions, UnixAddress } from './engines/engine.js';
 export type { EngineChoice } from './engines/load.js';
+export * from './handlers/index.js';
 export { Context, type ContextState } from './http/context.js';
 export type { CookieOptions, Cookies } from './http/cookies.js';
 export { Handler, type HandlerFunction, type HandlerLike, type Next } from './http/handler.js';

@@ -24,3 +24,13 @@ export function hostnameOf(method: string, target: string, host: string | undefi
   const match = authority === undefined ? null : /^(?:.*@)?(?:\[([^\]]*)\]|([^:]*))/.exec(authority);
   return (match?.[1] ?? match?.[2])?.toLowerCase() || undefined;
 }
+
+/** A path or a part of one with its escapes decoded, or `undefined` if one is malformed or not UTF-8. */
+export function decodePath(path: string): string | undefined {
+  if (!path.includes('%')) return path;
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,91 @@
+import type { Context } from '../../http/context.js';
+import { Handler, type HandlerLike, isThenable } from '../../http/handler.js';
+import type { HttpRequest } from '../../http/request.js';
+import { invalidArgument } from '../../io/errors.js';
+import { type Match, Route, RouteExit, type RouterOptions, RouteTree } from './route.js';
+
+type Step = () => void | Promise<void>;
+
+/** @internal Requests for the very prefix of a mount: their path reads `/`, but their URL has no such slash. */
+export const atBarePrefix = new WeakSet<HttpRequest>();
+
+/** @internal Handlers that see the paths under a prefix, with the prefix taken off. */
+export class Mount {
+  /** As the rank of a route that ends in a wildcard. */
+  readonly rank: string;
+  private readonly depth: number;
+  private readonly tree: RouteTree;
+  private readonly exit: MountExit;
+
+  constructor(prefix: string, handlers: readonly HandlerLike[], router: Handler, options: RouterOptions) {
+    if (typeof prefix !== 'string' || !prefix.startsWith('/') || /\*$|\?$/.test(prefix)) {
+      throw invalidArgument('The prefix of a mount', "a path such as '/api', with no wildcard", prefix);
+    }
+    const pattern = prefix.replace(/\/+$/, '');
+    this.depth = pattern.split('/').length - 1;
+    this.exit = new MountExit(router);
+    const route = new Route(pattern || '/', handlers, this.exit);
+    this.rank = `${route.rank.slice(0, this.depth)}03`;
+    this.tree = new RouteTree(options);
+    this.tree.add('mount', pattern || '/', route);
+  }
+
+  find(path: string): Match | null {
+    return this.tree.find(path.slice(0, this.prefixLength(path)) || '/');
+  }
+
+  /** Runs the handlers. If they pass the request on, `otherwise` gets it as it was before. */
+  enter(context: Context, match: Match, otherwise: Step): void | Promise<void> {
+    const { request, params } = context;
+    const { path } = request;
+    const rest = path.slice(this.prefixLength(path));
+    if (rest === '') atBarePrefix.add(request);
+    const leave = () => {
+      if (rest === '') atBarePrefix.delete(request);
+      context.params = params;
+      return withPath(request, path, otherwise);
+    };
+    context.detours ??= new Map();
+    context.detours.set(this.exit, new Continuation(leave));
+    return withPath(request, rest || '/', () => match.store.enter(context, match.params));
+  }
+
+  /** Counted in segments, since the path may spell the prefix with escapes or in another case. */
+  private prefixLength(path: string): number {
+    let end = 0;
+    for (let i = 0; i < this.depth && end !== -1; i++) end = path.indexOf('/', end + 1);
+    return end === -1 ? path.length : end;
+  }
+}
+
+/** Where it leads differs from request to request, so each sets a detour. */
+class MountExit extends RouteExit {
+  override call(context: Context): void | Promise<void> {
+    return this.callNext(context);
+  }
+}
+
+class Continuation extends Handler {
+  constructor(private readonly step: Step) {
+    super();
+  }
+
+  call(): void | Promise<void> {
+    return this.step();
+  }
+}
+
+function withPath(request: HttpRequest, path: string, step: Step): void | Promise<void> {
+  const former = request.path;
+  const restore = () => {
+    request.path = former;
+  };
+  request.path = path;
+  let result: unknown;
+  try {
+    result = step();
+  } finally {
+    if (!isThenable(result)) restore();
+  }
+  if (isThenable(result)) return Promise.resolve(result as Promise<void>).finally(restore);
+}

@@ -1,0 +1,137 @@
+import type { Context } from '../../http/context.js';
+import { Handler, type HandlerLike } from '../../http/handler.js';
+import { isToken } from '../../http/syntax.js';
+import { decodePath } from '../../http/target.js';
+import { checkBoolean } from '../../io/checks.js';
+import { checkOptionNames, invalidArgument } from '../../io/errors.js';
+import { Mount } from './mount.js';
+import { type Match, Route, RouteExit, type RouterOptions, RouteTree } from './route.js';
+
+/** One way to answer a request. */
+interface Candidate {
+  rank: string;
+  match: Match;
+  mount?: Mount;
+}
+
+/**
+ * Picks handlers by method and path. A pattern has literal segments, `:parameters` and a final `*`, and
+ * the most specific that fits wins. A path that none fits goes to the next handler, as does a request
+ * that the last handler of a route passes on.
+ */
+export class Router extends Handler {
+  private readonly matching: RouterOptions;
+  private readonly byMethod = new Map<string, RouteTree>();
+  private readonly mounts: Mount[] = [];
+  private readonly exit = new RouteExit(this);
+  private anyMethod: RouteTree | undefined = undefined;
+
+  constructor(options: RouterOptions = {}) {
+    super();
+    checkOptionNames('Router', options, ['caseSensitive', 'ignoreTrailingSlash']);
+    this.matching = {
+      caseSensitive: checkBoolean('caseSensitive', options.caseSensitive ?? true),
+      ignoreTrailingSlash: checkBoolean('ignoreTrailingSlash', options.ignoreTrailingSlash ?? false),
+    };
+  }
+
+  /** Adds a route for GET, which answers HEAD too unless that has its own. */
+  get(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('GET', path, ...handlers);
+  }
+
+  head(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('HEAD', path, ...handlers);
+  }
+
+  post(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('POST', path, ...handlers);
+  }
+
+  put(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('PUT', path, ...handlers);
+  }
+
+  patch(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('PATCH', path, ...handlers);
+  }
+
+  delete(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('DELETE', path, ...handlers);
+  }
+
+  options(path: string, ...handlers: HandlerLike[]): this {
+    return this.on('OPTIONS', path, ...handlers);
+  }
+
+  /** Adds a route for any one method, such as `PROPFIND`. */
+  on(method: string, path: string, ...handlers: HandlerLike[]): this {
+    if (!isToken(method)) throw invalidArgument('method', "a token such as 'GET'", method);
+    const name = method.toUpperCase();
+    const tree = this.byMethod.get(name) ?? new RouteTree(this.matching);
+    tree.add(name, path, new Route(path, handlers.flat(), this.exit));
+    this.byMethod.set(name, tree);
+    return this;
+  }
+
+  /** Adds a route for every method that has none of its own on this path. */
+  all(path: string, ...handlers: HandlerLike[]): this {
+    this.anyMethod ??= new RouteTree(this.matching);
+    this.anyMethod.add('ALL', path, new Route(path, handlers.flat(), this.exit));
+    return this;
+  }
+
+  /**
+   * Gives `handlers` every request under `prefix`, with the prefix taken off `request.path`. What they
+   * pass on goes, with its path restored, to the next mount or route that fits.
+   */
+  mount(prefix: string, ...handlers: HandlerLike[]): this {
+    this.mounts.push(new Mount(prefix, handlers.flat(), this, this.matching));
+    return this;
+  }
+
+  call(context: Context): void | Promise<void> {
+    const { method, path } = context.request;
+    if (!path.startsWith('/')) return this.callNext(context);
+    if (decodePath(path) === undefined) return context.response.respondWithStatus(400);
+    const match = this.byMethod.get(method)?.find(path) ?? null;
+    const hasRivals = this.anyMethod !== undefined || this.mounts.length > 0 || method === 'HEAD';
+    if (match !== null && (match.store.isLiteral || !hasRivals)) {
+      return match.store.enter(context, match.params);
+    }
+    return this.tryInTurn(context, this.candidates(method, path, match));
+  }
+
+  /** All that fits, the most specific first. Of equals, the first that is added here wins. */
+  private candidates(method: string, path: string, own: Match | null): Candidate[] {
+    const found: Candidate[] = [];
+    const fromGet = method === 'HEAD' ? this.byMethod.get('GET')?.find(path) : null;
+    for (const match of [own, fromGet, this.anyMethod?.find(path)]) {
+      if (match) found.push({ rank: match.store.rank, match });
+    }
+    for (const mount of this.mounts) {
+      const match = mount.find(path);
+      if (match) found.push({ rank: mount.rank, match, mount });
+    }
+    return found.length < 2 ? found : found.sort((a, b) => Number(b.rank > a.rank) - Number(b.rank < a.rank));
+  }
+
+  private tryInTurn(context: Context, candidates: readonly Candidate[]): void | Promise<void> {
+    if (candidates.length === 0) return this.refuseOrPassOn(context);
+    const { match, mount } = candidates[0];
+    if (mount === undefined) return match.store.enter(context, match.params);
+    return mount.enter(context, match, () => this.tryInTurn(context, candidates.slice(1)));
+  }
+
+  private refuseOrPassOn(context: Context): void | Promise<void> {
+    const { request, response } = context;
+    const allowed: string[] = [];
+    for (const [method, tree] of this.byMethod) {
+      if (method !== request.method && tree.find(request.path) !== null) allowed.push(method);
+    }
+    if (allowed.length === 0) return this.callNext(context);
+    if (allowed.includes('GET') && !allowed.includes('HEAD')) allowed.push('HEAD');
+    response.respondWithStatus(405);
+    response.headers.set('Allow', allowed.sort().join(', '));
+  }
+}

@@ -1,0 +1,164 @@
+import {
+  Context,
+  ErrorHandler,
+  Handler,
+  HttpRequest,
+  HttpResponse,
+  LogHandler,
+  MemorySink,
+  Router,
+  Server,
+} from 'citrine-http';
+import t from 'tap';
+import { run } from '../support/process.js';
+
+/** Answers with its name, and the path and parameters that it saw. */
+const named =
+  (name) =>
+  ({ request, response, params }) => {
+    response.headers.set('Seen', JSON.stringify([name, request.path, params]));
+  };
+const pass = (_, next) => next();
+
+class Mark extends Handler {
+  call(context) {
+    context.response.headers.add('Mark', 'yes');
+    return this.callNext(context);
+  }
+}
+
+/** Builds the chain once. The result takes a request line, and gives what was seen or else the status. */
+function client(router) {
+  const chain = Server.buildMiddleware([router, named('next')]);
+  const reply = (line) => run(chain, new HttpRequest(...line.split(' ')));
+  const ask = async (line) => {
+    const { headers, status } = await reply(line);
+    return headers.has('seen') ? JSON.parse(headers.get('seen')) : status;
+  };
+  return Object.assign(ask, { reply });
+}
+
+t.test('parameters and wildcards', async (t) => {
+  const ask = client(
+    new Router()
+      .get('/users/:id', named('user'))
+      .get('/users/me', named('me'))
+      .get('/files/*', named('file'))
+      .on('purge', '/cache/:key?', named('purge')),
+  );
+  t.strictSame(await ask('GET /users/a%2Fb%20%2541?x=%'), [
+    'user',
+    '/users/a%2Fb%20%2541',
+    { id: 'a/b %41' },
+  ]);
+  t.strictSame(await ask('GET /users/me'), ['me', '/users/me', {}]);
+  t.strictSame(await ask('GET http://host/files/a/b'), ['file', '/files/a/b', { '*': 'a/b' }]);
+  t.strictSame(await ask('PURGE /cache'), ['purge', '/cache', {}]);
+  t.equal((await ask(`GET /users/${'x'.repeat(2000)}`))[2].id.length, 2000);
+  for (const line of ['GET /other', 'GET /Users/1', 'OPTIONS *', 'CONNECT host:443']) {
+    t.equal((await ask(line))[0], 'next', line);
+  }
+  for (const line of ['GET /users/%', 'GET /users/%zz', 'GET /users/%C3', 'PUT /other/%E0%A4%A']) {
+    t.equal(await ask(line), 400, line);
+  }
+});
+
+t.test('methods', async (t) => {
+  const ask = client(
+    new Router()
+      .post('/a', named('post'))
+      .get('/a', named('get'))
+      .get('/b', named('get'))
+      .head('/b', named('head'))
+      .all('/b', named('all'))
+      .all('/c/exact', named('all'))
+      .get('/c/*', named('wild')),
+  );
+  for (const [line, name] of Object.entries({
+    'HEAD /a': 'get',
+    'HEAD /b': 'head',
+    'GET /b': 'get',
+    'BREW /b': 'all',
+    'GET /c/exact': 'all',
+  })) {
+    t.equal((await ask(line))[0], name, line);
+  }
+  const refusal = await ask.reply('DELETE /a');
+  t.equal(refusal.status, 405);
+  t.equal(refusal.headers.get('allow'), 'GET, HEAD, POST');
+});
+
+t.test('the handlers of a route', async (t) => {
+  const mark = new Mark();
+  const ask = client(
+    new Router()
+      .get('/a', mark, named('a'))
+      .get('/b', mark, named('b'))
+      .get('/last', mark)
+      .get('/pass', pass)
+      .get('/built', Server.buildMiddleware([new Mark(), new Mark()])),
+  );
+  for (const [path, name, marks] of [
+    ['/a', 'a', 1],
+    ['/b', 'b', 1],
+    ['/last', 'next', 1],
+    ['/pass', 'next', 0],
+    ['/built', 'next', 2],
+  ]) {
+    t.equal((await ask(`GET ${path}`))[0], name, path);
+    t.equal((await ask.reply(`GET ${path}`)).headers.getAll('mark').length, marks, path);
+  }
+});
+
+t.test('mount', async (t) => {
+  const inner = new Router().get('/', named('root')).get('/posts/:post', named('post'));
+  const ask = client(
+    new Router()
+      .mount('/', pass)
+      .get('/:a/:b/:c', named('loose'))
+      .get('/api/own', named('own'))
+      .mount('/api/', inner)
+      .mount('/api', new Router().get('/second', named('second')))
+      .mount('/users/:user', async (_, next) => next(), inner),
+  );
+  t.strictSame(await ask('GET /api'), ['root', '/', {}]);
+  t.strictSame(await ask('GET /%61pi/posts/1'), ['post', '/posts/1', { post: '1' }]);
+  t.strictSame(await ask('GET /users/7/posts/1'), ['post', '/posts/1', { user: '7', post: '1' }]);
+  t.strictSame(await ask('GET /api/own'), ['own', '/api/own', {}]);
+  t.strictSame(await ask('GET /api/second'), ['second', '/second', {}]);
+  t.strictSame(await ask('GET /api/x/y'), ['loose', '/api/x/y', { a: 'api', b: 'x', c: 'y' }]);
+  t.strictSame(await ask('GET /users/7/x/y'), ['next', '/users/7/x/y', {}]);
+  t.strictSame(await ask('GET /apiary'), ['next', '/apiary', {}]);
+  t.equal(await ask('POST /api/posts/1'), 405);
+});
+
+t.test('earlier handlers get their path back from a mount', async (t) => {
+  for (const handler of [() => {}, async () => {}, () => Promise.reject(new Error('failed'))]) {
+    const request = new HttpRequest('GET', '/api/a');
+    await run(new Router().mount('/api', handler), request);
+    t.equal(request.path, '/api/a');
+  }
+});
+
+t.test('a synchronous chain makes no promise', async (t) => {
+  const router = new Router().mount('/api', new Router().get('/:id', pass));
+  const chain = Server.buildMiddleware([new ErrorHandler(), new LogHandler({ log() {} }), router, () => {}]);
+  const context = new Context(new HttpRequest('GET', '/api/1'), new HttpResponse(new MemorySink()));
+  t.equal(chain.call(context), undefined);
+});
+
+t.test('options and misuse', async (t) => {
+  const router = new Router({ caseSensitive: false, ignoreTrailingSlash: true }).get('/a/:id', named('a'));
+  t.strictSame(await client(router)('GET /A/B/'), ['a', '/A/B/', { id: 'B' }]);
+  t.throws(() => router.get('/a/:other', pass), { code: 'ERR_ROUTE_EXISTS' });
+  t.throws(() => router.get('/*/a', pass), { code: 'ERR_INVALID_ROUTE' });
+  for (const misuse of [
+    () => router.get('a', pass),
+    () => router.get('/b'),
+    () => router.get('/b', 'text'),
+    () => router.mount('/b/*', pass),
+    () => router.on('G T', '/b', pass),
+  ]) {
+    t.throws(misuse, { code: 'ERR_INVALID_ARG_VALUE' });
+  }
+});
