@@ -7,6 +7,11 @@ export class Deadline {
 
   constructor(private readonly expire: () => void) {}
 
+  /** Whether a deadline has been set and not cleared. */
+  get running(): boolean {
+    return this.timer !== undefined;
+  }
+
   /** Replaces the deadline with one `delay` from now. `Infinity` is none. */
   set(delay: number): void {
     this.clear();

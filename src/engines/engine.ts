@@ -55,6 +55,16 @@ export interface Limits {
   maxConnections: number;
 }
 
+export const DEFAULT_LIMITS: Readonly<Limits> = {
+  maxRequestLineSize: 8 * 1024,
+  maxHeadersSize: 16 * 1024,
+  maxConnections: Number.POSITIVE_INFINITY,
+  headersTimeout: 30_000,
+  bodyTimeout: 60_000,
+  writeTimeout: 60_000,
+  keepAliveTimeout: 75_000,
+};
+
 /** What a server gives its engine. */
 export interface EngineHost {
   readonly limits: Readonly<Limits>;

@@ -1,4 +1,4 @@
-import type { Limits } from '../engines/engine.js';
+import { DEFAULT_LIMITS, type Limits } from '../engines/engine.js';
 import { ENGINE_CHOICES, type EngineChoice } from '../engines/load.js';
 import type { Context } from '../http/context.js';
 import type { ErrorListener } from '../http/processor.js';
@@ -20,20 +20,8 @@ export interface ServerOptions extends Partial<Limits> {
 /** @internal */
 export type Settings = Required<ServerOptions>;
 
-const SIZES = {
-  maxRequestLineSize: 8 * 1024,
-  maxHeadersSize: 16 * 1024,
-  maxConnections: Number.POSITIVE_INFINITY,
-};
-const TIMEOUTS = {
-  headersTimeout: 30_000,
-  bodyTimeout: 60_000,
-  writeTimeout: 60_000,
-  keepAliveTimeout: 75_000,
-};
 const DEFAULTS = {
-  ...SIZES,
-  ...TIMEOUTS,
+  ...DEFAULT_LIMITS,
   maxBodySize: DEFAULT_MAX_BODY_SIZE,
   closeTimeout: 30_000,
 };
@@ -43,8 +31,10 @@ export function settingsFrom(options: ServerOptions): Settings {
   checkOptionNames('Server', options, ['engine', ...Object.keys(DEFAULTS), 'onError']);
   const numbers = { ...DEFAULTS };
   for (const name of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
-    const value = checkLimit(name, options[name] ?? DEFAULTS[name], name in SIZES ? 1 : 0);
-    numbers[name] = value === 0 && name in TIMEOUTS ? Number.POSITIVE_INFINITY : value;
+    const isLimit = name in DEFAULT_LIMITS;
+    const isTimeout = name.endsWith('Timeout');
+    const value = checkLimit(name, options[name] ?? DEFAULTS[name], isLimit && !isTimeout ? 1 : 0);
+    numbers[name] = value === 0 && isLimit && isTimeout ? Number.POSITIVE_INFINITY : value;
   }
   const { onError = logError } = options;
   if (typeof onError !== 'function') throw invalidArgument('onError', 'a function', onError);

@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer, isIPv6, type ListenOptions } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { codedError } from '../../io/errors.js';
+import type { Address, Endpoint, TlsOptions } from '../engine.js';
+import { type ListenSocket, type Uws, type UwsApp, unsupported } from './library.js';
+
+/** The library shares ports unless it is told not to. */
+const SHARED_PORT = 0;
+const EXCLUSIVE_PORT = 1;
+
+/** Makes an app, which serves TLS if there are credentials. */
+export function createApp(library: Uws, tls: TlsOptions | undefined): UwsApp {
+  if (tls === undefined) return library.App();
+  if (tls.requestCert) throw unsupported('client certificates (requestCert)');
+  // The library reads credentials only from files, and does so at once. Only this user can open the directory.
+  const directory = mkdtempSync(join(tmpdir(), 'citrine-'));
+  try {
+    const files = { key_file_name: join(directory, 'key'), cert_file_name: join(directory, 'cert') };
+    writeFileSync(files.key_file_name, tls.key, { mode: 0o600 });
+    writeFileSync(files.cert_file_name, tls.cert);
+    return library.SSLApp({ ...files, ...(tls.passphrase && { passphrase: tls.passphrase }) });
+  } finally {
+    rmSync(directory, { recursive: true, force: true });
+  }
+}
+
+/** Binds a socket of `app`, which accepts at once. */
+export async function openListener(
+  library: Uws,
+  app: UwsApp,
+  endpoint: Exclude<Endpoint, { kind: 'fd' }>,
+): Promise<{ socket: ListenSocket; address: Address }> {
+  if (endpoint.kind === 'unix') {
+    const { path } = endpoint;
+    const socket = await new Promise<ListenSocket | false>((done) => app.listen_unix(done, path));
+    return socket ? { socket, address: { path } } : explainFailure({ path }, path);
+  }
+  const { host, reusePort } = endpoint;
+  // The library never shares a port that it chose itself.
+  const port = reusePort && endpoint.port === 0 ? (await tryBind({ host, port: 0 })).port : endpoint.port;
+  const socket = await new Promise<ListenSocket | false>((done) =>
+    app.listen(host, port, reusePort ? SHARED_PORT : EXCLUSIVE_PORT, done),
+  );
+  if (!socket) return explainFailure({ host, port }, `${host}:${port}`);
+  const family = isIPv6(host) ? 'IPv6' : 'IPv4';
+  return { socket, address: { address: host, family, port: library.us_socket_local_port(socket) } };
+}
+
+/** The library gives no reason for a failed bind, so Node repeats it and throws the system's error. */
+async function explainFailure(where: ListenOptions, name: string): Promise<never> {
+  await tryBind(where);
+  throw codedError('ERR_BIND_FAILED', `uWebSockets.js could not bind ${name}`);
+}
+
+async function tryBind(where: ListenOptions): Promise<AddressInfo> {
+  const server = createServer((socket) => socket.destroy()).listen({ ...where, exclusive: true });
+  await once(server, 'listening');
+  const address = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return address;
+}
