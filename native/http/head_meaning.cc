@@ -1,0 +1,142 @@
+#include "http/head_meaning.h"
+
+#include <algorithm>
+#include <charconv>
+
+#include "http/scan.h"
+
+namespace citrine::http {
+namespace {
+
+// JavaScript counts exactly up to here.
+constexpr uint64_t kMaxLength = (uint64_t{1} << 53) - 1;
+
+// RFC 3986, 3.2.2 and 3.1.
+constexpr auto kHostBytes = AlphanumericsAnd("-._~!$&'()*+,;=%");
+constexpr auto kSchemeBytes = AlphanumericsAnd("+-.");
+
+// What the fields say, before it is checked as a whole.
+struct Claims {
+  int hosts = 0;
+  int lengths = 0;
+  int chunked_codings = 0;
+  bool bad_host = false;
+  bool bad_length = false;
+  bool has_coding = false;
+  bool other_coding = false;
+  bool ends_chunked = false;
+  bool close = false;
+  bool keep_alive = false;
+  bool upgrade = false;
+  bool expects_continue = false;
+  bool expects_other = false;
+};
+
+// Visits the items of a list, skipping empty ones (RFC 9110, 5.6.1.2).
+template <typename Visit>
+void EachItem(std::string_view list, Visit visit) {
+  while (!list.empty()) {
+    std::string_view item = list.substr(0, list.find(','));
+    list.remove_prefix(std::min(item.size() + 1, list.size()));
+    while (!item.empty() && IsBlank(item.front())) item.remove_prefix(1);
+    while (!item.empty() && IsBlank(item.back())) item.remove_suffix(1);
+    if (!item.empty()) visit(item);
+  }
+}
+
+// `host[:port]` (RFC 9110, 7.2). It may be empty, for a target with no authority.
+bool IsAuthority(std::string_view text) {
+  const bool literal = text.starts_with('[');
+  size_t i = literal ? 1 : 0;
+  while (i < text.size() && (kHostBytes[static_cast<uint8_t>(text[i])] || (literal && text[i] == ':'))) i++;
+  if (literal && (i == 1 || i == text.size() || text[i++] != ']')) return false;
+  return i == text.size() || (text[i] == ':' && std::all_of(text.begin() + i + 1, text.end(), IsDigit));
+}
+
+// RFC 9112, 3.2: each form of target goes with certain methods.
+bool HasValidTarget(const Head& head) {
+  std::string_view target = head.target;
+  if (head.method == Method::kConnect) {
+    const size_t colon = target.rfind(':');
+    return colon != target.npos && colon > 0 && IsDigit(target.back()) && IsAuthority(target);
+  }
+  if (target.front() == '/') return true;
+  if (target == "*") return head.method == Method::kOptions;
+
+  const size_t scheme_size = target.find("://");
+  if (scheme_size == target.npos || (target[0] | 32) < 'a' || (target[0] | 32) > 'z') return false;
+  for (char c : target.substr(0, scheme_size)) {
+    if (!kSchemeBytes[static_cast<uint8_t>(c)]) return false;
+  }
+  target.remove_prefix(scheme_size + 3);
+  // User information and an empty host are both errors (RFC 9110, 4.2.1 and 4.2.4).
+  const std::string_view authority = target.substr(0, target.find_first_of("/?"));
+  return !authority.empty() && authority[0] != ':' && IsAuthority(authority);
+}
+
+void Note(std::string_view name, std::string_view value, Claims& claims, uint64_t& length) {
+  if (EqualsIgnoringCase(name, "host")) {
+    claims.hosts++;
+    claims.bad_host |= !IsAuthority(value);
+  } else if (EqualsIgnoringCase(name, "connection")) {
+    EachItem(value, [&](std::string_view item) {
+      claims.close |= EqualsIgnoringCase(item, "close");
+      claims.keep_alive |= EqualsIgnoringCase(item, "keep-alive");
+    });
+  } else if (EqualsIgnoringCase(name, "content-length")) {
+    const auto [end, error] = std::from_chars(value.data(), value.data() + value.size(), length);
+    claims.lengths++;
+    claims.bad_length |= error != std::errc{} || end != value.data() + value.size() || length > kMaxLength;
+  } else if (EqualsIgnoringCase(name, "transfer-encoding")) {
+    claims.has_coding = true;
+    // An empty list item counts against it here: parsers disagree on them, and here that moves bytes.
+    const std::string_view last = value.substr(value.rfind(',') + 1);
+    claims.ends_chunked = false;
+    EachItem(last, [&](std::string_view item) { claims.ends_chunked = EqualsIgnoringCase(item, "chunked"); });
+    EachItem(value,
+             [&](std::string_view item) { claims.chunked_codings += EqualsIgnoringCase(item, "chunked"); });
+    claims.other_coding |= !EqualsIgnoringCase(value, "chunked");
+  } else if (EqualsIgnoringCase(name, "expect")) {
+    EachItem(value, [&](std::string_view item) {
+      (EqualsIgnoringCase(item, "100-continue") ? claims.expects_continue : claims.expects_other) = true;
+    });
+  } else if (EqualsIgnoringCase(name, "upgrade")) {
+    claims.upgrade = true;
+  }
+}
+
+const Refusal* CheckFraming(const Claims& claims, bool http10) {
+  if (claims.bad_length || claims.lengths > 1) return &refusal::kLength;
+  if (!claims.has_coding) return nullptr;
+  if (claims.lengths > 0) return &refusal::kLengthAndCoding;
+  if (http10) return &refusal::kCodingInOldVersion;
+  if (!claims.ends_chunked || claims.chunked_codings > 1) return &refusal::kNotChunked;
+  return claims.other_coding ? &refusal::kUnknownCoding : nullptr;
+}
+
+}  // namespace
+
+const Refusal* Interpret(const Rules& rules, Head& head) {
+  if (!HasValidTarget(head)) return &refusal::kTarget;
+
+  Claims claims;
+  head.content_length = 0;
+  for (const Field& field : head.fields) {
+    Note(field.Name(head.text), field.Value(head.text), claims, head.content_length);
+  }
+  if (const Refusal* refusal = CheckFraming(claims, head.http10)) return refusal;
+  if (!rules.application_checks) {
+    if (claims.bad_host || claims.hosts > 1 || (claims.hosts == 0 && !head.http10)) return &refusal::kHost;
+    if (claims.expects_other && !head.http10) return &refusal::kExpectation;
+  }
+
+  const bool connects = head.method == Method::kConnect;
+  head.chunked = claims.has_coding;
+  // What follows a CONNECT that is turned down was meant for the tunnel, and is never read as a request.
+  head.keep_alive = !claims.close && !connects && (claims.keep_alive || !head.http10);
+  head.expects_continue = claims.expects_continue && !head.http10 && head.HasBody();
+  head.may_upgrade = claims.upgrade || connects;
+  return nullptr;
+}
+
+}  // namespace citrine::http

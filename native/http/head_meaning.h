@@ -1,0 +1,13 @@
+// What a well-formed head says about its target, its body and its connection.
+#pragma once
+
+#include "http/head.h"
+#include "http/refusal.h"
+
+namespace citrine::http {
+
+// Fills in the framing and connection members of `head`, or returns why it is refused. This is the one
+// place that decides where a request ends.
+const Refusal* Interpret(const Rules& rules, Head& head);
+
+}  // namespace citrine::http

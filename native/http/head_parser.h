@@ -1,0 +1,21 @@
+// Parses request heads. The outcome depends on the bytes alone, never on how reads split them.
+#pragma once
+
+#include <string_view>
+
+#include "http/field_parser.h"
+#include "http/head.h"
+#include "http/refusal.h"
+
+namespace citrine::http {
+
+class HeadParser {
+ public:
+  // Fills `head` when done. When incomplete, it has used only empty lines before the request.
+  Step Parse(std::string_view input, const Rules& rules, Head& head);
+
+ private:
+  FieldParser fields_;
+};
+
+}  // namespace citrine::http
