@@ -23,7 +23,7 @@ export class HttpHeaders implements Iterable<[string, string]> {
   /** @internal Adopts `[name, value, name, value, …]` that a parser has already checked. */
   static fromRaw(raw: readonly string[]): HttpHeaders {
     const headers = new HttpHeaders();
-    for (let i = 0; i < raw.length; i += 2) headers.append(raw[i].toLowerCase(), raw[i], raw[i + 1]);
+    headers.appendRaw(raw);
     return headers;
   }
 
@@ -116,6 +116,11 @@ export class HttpHeaders implements Iterable<[string, string]> {
   append(key: string, name: string, value: string): void {
     if (this.list() === NO_FIELDS) this.fields = [key, name, value];
     else this.fields.push(key, name, value);
+  }
+
+  /** @internal `append` for each pair of `[name, value, name, value, …]`. */
+  appendRaw(raw: readonly string[]): void {
+    for (let i = 0; i < raw.length; i += 2) this.append(raw[i].toLowerCase(), raw[i], raw[i + 1]);
   }
 
   /** @internal From now on a change has no effect but to call `onLateChange`. */

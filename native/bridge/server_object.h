@@ -1,0 +1,49 @@
+// The JavaScript object for a net::Server.
+//
+// The server lives until it has drained or its thread ends, whatever becomes of the object. After that,
+// the object's methods do nothing.
+#pragma once
+
+#include <memory>
+
+#include "bridge/call.h"
+#include "bridge/channel.h"
+#include "net/server.h"
+
+namespace citrine::bridge {
+
+class ServerObject final : private net::Server::Host {
+ public:
+  // new Server(link), with the link that Channel describes
+  static napi_value Construct(Call& call);
+  // The receiver of a method, or null if its server has ended.
+  static ServerObject* From(Call& call);
+
+  // (settings)
+  napi_value Configure(Call& call);
+  // (fd, tls | undefined). The server owns the descriptor, also if this throws.
+  napi_value AddListener(Call& call);
+  // (tls)
+  napi_value SetTls(Call& call);
+  napi_value Listen(Call& call);
+  // (referenced)
+  napi_value SetReferenced(Call& call);
+  napi_value ConnectionCount(Call& call);
+  // (count, text, attachment)
+  napi_value Commit(Call& call);
+  // (slot, serial, fd, offset, size) => whether it is queued. The next commit sends it.
+  napi_value SendFile(Call& call);
+  napi_value Drain(Call& call);
+  // (idleOnly)
+  napi_value CloseConnections(Call& call);
+
+ private:
+  void Deliver(const net::Batch& batch) override { channel_->Deliver(batch); }
+  void OnDrained() override;
+
+  std::unique_ptr<Channel> channel_;
+  std::unique_ptr<net::Server> server_;
+  napi_async_cleanup_hook_handle cleanup_hook_ = nullptr;
+};
+
+}  // namespace citrine::bridge

@@ -1,0 +1,64 @@
+#include "net/acceptor.h"
+
+#include <cerrno>
+
+namespace citrine::net {
+namespace {
+
+// Faults of the one connection that was being accepted, after which the next may be fine (accept(2)).
+bool IsClientsFault(int error) {
+  return error == ECONNABORTED || error == EPROTO || error == EINTR || error == ENETDOWN ||
+         error == ENETUNREACH || error == EHOSTDOWN || error == EHOSTUNREACH;
+}
+
+}  // namespace
+
+void Acceptor::Add(UniqueFd fd, TlsContext tls) {
+  const Peer local = Peer::LocalOf(fd.get());
+  listeners_.push_back({std::move(fd), std::move(tls), local});
+}
+
+void Acceptor::ReplaceTls(const TlsContext& tls) {
+  for (Listener& listener : listeners_) {
+    if (listener.tls) listener.tls = Share(tls);
+  }
+}
+
+bool Acceptor::SetAccepting(bool accepting) {
+  bool complete = true;
+  for (size_t i = 0; i < listeners_.size(); i++) {
+    Listener& listener = listeners_[i];
+    if (listener.watched == accepting) continue;
+    if (!accepting) poller_.Remove(listener.fd.get());
+    listener.watched =
+        accepting && poller_.Add(listener.fd.get(), {-1 - static_cast<int32_t>(i), 0}, kReadable);
+    complete &= listener.watched == accepting;
+  }
+  return complete;
+}
+
+void Acceptor::CloseAll() {
+  SetAccepting(false);
+  listeners_.clear();
+}
+
+std::optional<Accepted> Acceptor::Next(size_t index, int& error) {
+  error = 0;
+  if (index >= listeners_.size()) return std::nullopt;
+  const Listener& listener = listeners_[index];
+  Peers peers{{}, listener.local};
+  UniqueFd fd = Accept(listener.fd.get(), peers.remote);
+  if (!fd) {
+    if (errno != EAGAIN && !IsClientsFault(errno)) error = errno;
+    return std::nullopt;
+  }
+  if (peers.local.IsWildcard()) peers.local = Peer::LocalOf(fd.get());
+  Transport transport(std::move(fd));
+  if (listener.tls && !transport.StartTls(listener.tls.get())) {
+    error = ENOMEM;
+    return std::nullopt;
+  }
+  return Accepted{std::move(transport), peers};
+}
+
+}  // namespace citrine::net

@@ -1,0 +1,52 @@
+// A server's listening sockets. To the poller, a listener is a handle with a negative slot.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "net/batch.h"
+#include "net/poller.h"
+#include "net/socket.h"
+#include "net/tls_context.h"
+#include "net/transport.h"
+
+namespace citrine::net {
+
+struct Accepted {
+  Transport transport;
+  Peers peers;
+};
+
+class Acceptor {
+ public:
+  explicit Acceptor(Poller& poller) : poller_(poller) {}
+  Acceptor(const Acceptor&) = delete;
+  ~Acceptor() { CloseAll(); }
+
+  static bool IsListener(Handle handle) { return handle.slot < 0; }
+  static size_t IndexOf(Handle handle) { return -1 - handle.slot; }
+
+  size_t size() const { return listeners_.size(); }
+  // `tls` is null for plain HTTP. The socket is watched from the next `SetAccepting`.
+  void Add(UniqueFd fd, TlsContext tls);
+  void ReplaceTls(const TlsContext& tls);
+  // While it is off, clients wait in the kernel's queue. Returns false if a socket could not be watched.
+  bool SetAccepting(bool accepting);
+  void CloseAll();
+
+  // The next client of a listener. With none, `error` is 0 unless the system is short of something.
+  std::optional<Accepted> Next(size_t index, int& error);
+
+ private:
+  struct Listener {
+    UniqueFd fd;
+    TlsContext tls;
+    Peer local;
+    bool watched = false;
+  };
+
+  Poller& poller_;
+  std::vector<Listener> listeners_;
+};
+
+}  // namespace citrine::net

@@ -1,0 +1,61 @@
+// The events gathered for one call into JavaScript, laid out as net/boundary.h describes.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "http/body_decoder.h"
+#include "http/bytes.h"
+#include "http/head.h"
+#include "net/boundary.h"
+#include "net/socket.h"
+
+namespace citrine::net {
+
+struct Peers {
+  Peer remote;
+  Peer local;
+};
+
+class Batch {
+ public:
+  bool empty() const { return events_.empty(); }
+  // No more input should be parsed into it.
+  bool full() const {
+    return text_.size() >= kMostText || events_.size() >= kMostEvents || content_.size() >= kMostContent;
+  }
+
+  // The references last until the next event is added.
+  Event& Add(EventKind kind, Handle handle) { return events_.emplace_back(Event{kind, handle}); }
+  Event& AddRequest(Handle exchange, const http::Head& head, const Peers& peers, std::string_view body,
+                    std::string_view certificate);
+  Event& AddRefusal(EventKind kind, Handle exchange, const http::Refusal& refusal);
+  void AddConnected(Handle connection, const Peers& peers);
+  // Joins the content to the last event's if it can, so that a flood of tiny chunks makes one Buffer.
+  void AddBody(Handle exchange, std::string_view content);
+  void AddBodyEnd(Handle exchange, const http::BodyPiece& last);
+  void Clear();
+
+  const std::vector<Event>& events() const { return events_; }
+  std::string_view text() const { return text_.view(); }
+  // The content of the kBody events, one after the other, each `body_size` long.
+  std::string_view content() const { return content_.view(); }
+
+ private:
+  // A slice that a handler keeps holds the whole string in memory, so the string stays small.
+  static constexpr size_t kMostText = 32 * 1024;
+  // With these the batch and its replies stay in the processor's cache.
+  static constexpr size_t kMostEvents = 256;
+  static constexpr size_t kMostContent = 256 * 1024;
+
+  int32_t AppendText(std::string_view text);
+  void AppendPeers(const Peers& peers);
+  void AppendFields(Event& event, std::string_view text, const std::vector<http::Field>& fields);
+
+  std::vector<Event> events_;
+  http::Bytes text_;
+  http::Bytes content_;
+  int32_t bodies_ = 0;
+};
+
+}  // namespace citrine::net

@@ -1,0 +1,115 @@
+// What crosses between C++ and JavaScript. src/engines/native/boundary.ts repeats the numbers.
+//
+// Inwards goes a batch: event records in a shared Int32Array, one Latin-1 string that they point into,
+// and an array of Buffers for streamed bodies. The string holds all that there is to know of a request,
+// so nothing that a handler keeps can go stale.
+//
+// Outwards go command records in a shared Int32Array. Their heads and text bodies follow each other in
+// one string, and their byte bodies in a shared buffer. One large body may come as an attachment.
+//
+// Both name an exchange or a connection by its Handle. A command for one that is gone is dropped.
+#pragma once
+
+#include <cstdint>
+
+#include "net/table.h"
+
+namespace citrine::net {
+
+// Raised with any change here, so that a stale build is refused and not misread.
+inline constexpr int kBoundaryVersion = 1;
+
+enum class EventKind : int32_t {
+  // In the text, in order: the remote and the local Peer, the head (from `at`), its Field records (from
+  // `fields_at`, little-endian, counted from `at`), a whole body, the client's certificate.
+  kRequest,
+  // `at` is an index into the Buffers. Sent until a window is full, which kReadBody opens again.
+  kBody,
+  // The trailers lie as a head and its fields do.
+  kBodyEnd,
+  // `flags` is the status. From `at` lie the Refusal's code and its cause, with the two sizes.
+  kBodyError,
+  // Answers kAwaitDrain.
+  kDrain,
+  // The exchange was dropped before both its body and its reply had ended.
+  kDropped,
+  // `flags` is the errno.
+  kAcceptError,
+
+  // The rest come only with Settings::raw.
+  // Laid out like kBodyError. The exchange is JavaScript's to answer, and then its connection closes.
+  kRefused,
+  // The handle is a connection's. The two Peers end at `at`.
+  kConnected,
+  kPeerEnded,
+  kDisconnected,
+};
+
+// The low four bits are an http::Method.
+enum RequestFlag : int32_t {
+  kHttp10 = 1 << 4,
+  kSecure = 1 << 5,
+  // The body follows as kBody events. Otherwise it is in the text, or there is none.
+  kStreamed = 1 << 6,
+  kAsciiBody = 1 << 7,
+  kKeepAlive = 1 << 8,
+  kMayUpgrade = 1 << 9,
+};
+
+struct Event {
+  EventKind kind;
+  Handle handle;
+  int32_t flags = 0;
+  int32_t at = 0;
+  // Of a request: the method and the target.
+  int32_t first_size = 0;
+  int32_t second_size = 0;
+  int32_t fields_at = 0;
+  int32_t field_count = 0;
+  int32_t body_size = 0;
+  int32_t certificate_size = 0;
+  // The slot of the exchange's connection.
+  int32_t connection = 0;
+};
+
+enum class Operation : int32_t {
+  // Part of a reply. The head is Latin-1, and is sent as it is unless kStart is set.
+  kSend,
+  // Ends a reply as failed: what was sent leaves, and then the connection closes.
+  kCut,
+  // Opens the body's window, and sends a 100 Continue that is owed.
+  kReadBody,
+  // Asks for kDrain once all that was sent has left.
+  kAwaitDrain,
+  // Closes a connection at once, with what the socket takes of its output. The handle is the connection's.
+  kDisconnect,
+};
+
+// The low four bits are the Operation.
+enum SendFlag : int32_t {
+  // The head is a status line and fields. The date, the framing and the empty line are added.
+  kStart = 1 << 4,
+  kEnd = 1 << 5,
+  kHasLength = 1 << 6,
+  kHasDate = 1 << 7,
+  kClose = 1 << 8,
+  // From here on the exchange carries plain bytes both ways, until kEnd and kBodyEnd, or kCut.
+  kTunnel = 1 << 9,
+  // Where the body is. With neither it is in the text, and is sent as UTF-8.
+  kBodyInBytes = 1 << 10,
+  kBodyAttached = 1 << 11,
+};
+
+struct Command {
+  int32_t flags;
+  Handle handle;
+  int32_t head_size;
+  int32_t body_size;
+  int32_t status;
+
+  Operation operation() const { return static_cast<Operation>(flags & 15); }
+};
+
+static_assert(sizeof(Event) == 12 * 4 && sizeof(Command) == 6 * 4);
+
+}  // namespace citrine::net

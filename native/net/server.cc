@@ -1,0 +1,223 @@
+#include "net/server.h"
+
+#include <algorithm>
+#include <ctime>
+
+namespace citrine::net {
+namespace {
+
+// The first reply of a batch waits for the last request to be read and handled. Past this many
+// connections, a call into JavaScript is already shared so widely that waiting for more saves nothing.
+constexpr size_t kConnectionsInBatch = 32;
+// Rounds of batch and replies in one wake-up, after which timers and other I/O get their turn.
+constexpr int kMostRounds = 4;
+// A flood of new clients must not keep the connected ones waiting, nor the other way round.
+constexpr size_t kMostAccepts = 64;
+// No kernel queue is longer.
+constexpr size_t kWholeQueue = 65535;
+
+// A timeout fires at most a quarter late, or by the longest interval.
+constexpr uint64_t kShortestSweep = 5;
+constexpr uint64_t kLongestSweep = 250;
+constexpr uint64_t kDrainingSweep = 25;
+// A lasting shortage is reported often enough to be seen, and not so often as to fill a log.
+constexpr uint64_t kReportInterval = 10000;
+
+}  // namespace
+
+std::unique_ptr<Server> Server::Create(const std::shared_ptr<Loop>& loop, Host& host) {
+  std::unique_ptr<Poller> poller = Poller::Create(loop);
+  if (!poller) return nullptr;
+  return std::unique_ptr<Server>(new Server(loop, std::move(poller), host));
+}
+
+Server::Server(const std::shared_ptr<Loop>& loop, std::unique_ptr<Poller> poller, Host& host)
+    : host_(host),
+      acceptor_(*poller),
+      idle_(loop, this, uv_idle_init),
+      sweep_(loop, this, uv_timer_init),
+      anchor_(loop, this, uv_async_init, uv_async_cb{}) {
+  poller->SetListener(*this);
+  commons_.poller = std::move(poller);
+  uv_unref(sweep_.base());
+  uv_unref(anchor_.base());
+}
+
+void Server::Configure(const Settings& settings) {
+  commons_.settings = settings;
+  const uint64_t shortest = std::min(
+      {settings.headers_timeout, settings.body_timeout, settings.write_timeout, settings.keep_alive_timeout});
+  sweep_interval_ = std::clamp(shortest / 4, kShortestSweep, kLongestSweep);
+  UpdateHandles();
+}
+
+void Server::AddListener(UniqueFd fd, TlsContext tls) {
+  if (commons_.draining_since == 0) acceptor_.Add(std::move(fd), std::move(tls));
+  UpdateHandles();
+}
+
+void Server::Listen() {
+  listening_ = commons_.draining_since == 0;
+  UpdateHandles();
+}
+
+void Server::SetReferenced(bool referenced) {
+  referenced_ = referenced;
+  UpdateHandles();
+}
+
+void Server::Drain() {
+  if (commons_.draining_since != 0) return;
+  UpdateClock();
+  commons_.draining_since = commons_.now;
+  // Closing a listener resets the clients in its queue, who may already have sent their request.
+  for (size_t i = 0; listening_ && i < acceptor_.size(); i++) AcceptFrom(i, kWholeQueue);
+  listening_ = false;
+  acceptor_.CloseAll();
+  Settle();
+}
+
+void Server::CloseConnections(bool idle_only) {
+  UpdateClock();
+  connections_.Each([idle_only](Connection& connection) {
+    if (!idle_only || connection.idle()) connection.Close();
+  });
+  Settle();
+}
+
+void Server::Apply(const Command& command, std::string_view head, std::string_view body) {
+  if (command.operation() == Operation::kDisconnect) {
+    if (Connection* connection = connections_.Find(command.handle)) connection->Disconnect();
+    return;
+  }
+  Exchange* exchange = commons_.exchanges.Find(command.handle);
+  if (exchange == nullptr) return;
+  Connection& connection = exchange->connection;
+  switch (command.operation()) {
+    case Operation::kSend:
+      return connection.Reply(*exchange, {command.flags, command.status, head, body});
+    case Operation::kCut:
+      return connection.Cut(*exchange);
+    case Operation::kReadBody:
+      return connection.ReadBody(*exchange);
+    case Operation::kAwaitDrain:
+      return connection.AwaitDrain(*exchange);
+    default:
+      return;
+  }
+}
+
+bool Server::SendFile(Handle handle, int file, uint64_t offset, uint64_t size) {
+  Exchange* exchange = commons_.exchanges.Find(handle);
+  return exchange && exchange->connection.ReplyWithFile(*exchange, file, offset, size);
+}
+
+void Server::Settle() {
+  // A connection touches no other, and stays marked while it settles, so the list cannot grow here.
+  for (Connection* connection : commons_.touched) {
+    connection->Settle();
+    if (connection->closed()) connections_.Remove(connection->handle());
+  }
+  commons_.touched.clear();
+  if (!pumping_) UpdateHandles();
+}
+
+void Server::OnReady(std::span<const Ready> ready) {
+  UpdateClock();
+  pumping_ = true;
+  for (const Ready& one : ready) {
+    if (Acceptor::IsListener(one.handle)) {
+      if (!accept_resting_) AcceptFrom(Acceptor::IndexOf(one.handle), kMostAccepts);
+    } else if (Connection* connection = connections_.Find(one.handle)) {
+      connection->OnReady(one.readiness);
+    }
+    if (commons_.batch.full() || commons_.touched.size() >= kConnectionsInBatch) DeliverBatch();
+  }
+  Pump();
+}
+
+void Server::OnIdle() {
+  UpdateClock();
+  if (IsDrained() && commons_.batch.empty()) return host_.OnDrained();
+  Pump();
+}
+
+void Server::OnSweep() {
+  UpdateClock();
+  accept_resting_ = false;
+  connections_.Each([](Connection& connection) { connection.CheckTimeouts(); });
+  // Stopped here and not at each last close, which would restart it for every short connection.
+  if (connections_.size() == 0) uv_timer_stop(sweep_.get());
+  Pump();
+}
+
+void Server::AcceptFrom(size_t listener, size_t most) {
+  int error = 0;
+  for (; most > 0 && (HasRoom() || commons_.draining_since != 0); most--) {
+    std::optional<Accepted> accepted = acceptor_.Next(listener, error);
+    if (!accepted) break;
+    // The request is often there already, which saves a turn of the loop.
+    connections_.Add(commons_, std::move(accepted->transport), accepted->peers).OnReady(kReadable);
+  }
+  if (error == 0) return;
+  // The listener stays readable while descriptors are short, so watching it would spin.
+  accept_resting_ = true;
+  if (accept_reported_at_ != 0 && commons_.now - accept_reported_at_ < kReportInterval) return;
+  accept_reported_at_ = commons_.now;
+  commons_.batch.Add(EventKind::kAcceptError, {}).flags = error;
+}
+
+void Server::Pump() {
+  pumping_ = true;
+  for (int round = 0; round == 0 || (round < kMostRounds && HasWork()); round++) {
+    while (!commons_.runnable.empty() && !commons_.batch.full()) {
+      Connection* connection = connections_.Find(commons_.runnable.front());
+      commons_.runnable.pop_front();
+      if (connection) connection->Resume();
+    }
+    DeliverBatch();
+  }
+  pumping_ = false;
+  UpdateHandles();
+}
+
+void Server::DeliverBatch() {
+  if (!commons_.batch.empty()) {
+    std::swap(commons_.batch, delivering_);
+    host_.Deliver(delivering_);
+    delivering_.Clear();
+    // The handlers may have taken any time, and none of it counts against a client.
+    UpdateClock();
+  }
+  Settle();
+}
+
+void Server::UpdateClock() {
+  // libuv's cached time stands still while a handler runs. The 1 keeps 0 free to mean "never".
+  commons_.now = uv_hrtime() / 1000000 + 1;
+  commons_.date.Update(std::time(nullptr));
+}
+
+// Brings the libuv handles and the listeners in line with the state.
+void Server::UpdateHandles() {
+  if (!acceptor_.SetAccepting(listening_ && HasRoom() && !accept_resting_)) accept_resting_ = true;
+
+  if (HasWork() || IsDrained()) {
+    uv_idle_start(idle_.get(), [](uv_idle_t* idle) { static_cast<Server*>(idle->data)->OnIdle(); });
+  } else {
+    uv_idle_stop(idle_.get());
+  }
+
+  const uint64_t interval =
+      commons_.draining_since ? std::min(sweep_interval_, kDrainingSweep) : sweep_interval_;
+  const bool running = uv_is_active(sweep_.base()) && uv_timer_get_repeat(sweep_.get()) == interval;
+  if (!running && (connections_.size() > 0 || accept_resting_)) {
+    const auto sweep = [](uv_timer_t* timer) { static_cast<Server*>(timer->data)->OnSweep(); };
+    uv_timer_start(sweep_.get(), sweep, interval, interval);
+  }
+
+  const bool alive = connections_.size() > 0 || (listening_ && referenced_);
+  (alive ? uv_ref : uv_unref)(anchor_.base());
+}
+
+}  // namespace citrine::net

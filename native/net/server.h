@@ -1,0 +1,91 @@
+// Runs listeners and connections on the calling thread's libuv loop. Each wake-up reads every ready
+// connection, hands the host one batch, and then writes once to each connection that got replies.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "net/acceptor.h"
+#include "net/connection.h"
+#include "net/loop_handle.h"
+
+namespace citrine::net {
+
+class Server final : private Poller::Listener {
+ public:
+  class Host {
+   public:
+    // May call any method of the server, but must not destroy it. Is never called from one of them.
+    virtual void Deliver(const Batch& batch) = 0;
+    // Draining is over. The host may destroy the server.
+    virtual void OnDrained() = 0;
+
+   protected:
+    ~Host() = default;
+  };
+
+  // Returns null, with `errno` set, if the system has no room for one.
+  static std::unique_ptr<Server> Create(const std::shared_ptr<Loop>& loop, Host& host);
+  // Closes every socket at once, with no events.
+  ~Server() = default;
+
+  size_t connection_count() const { return connections_.size(); }
+
+  void Configure(const Settings& settings);
+  void AddListener(UniqueFd fd, TlsContext tls);
+  void ReplaceTls(const TlsContext& tls) { acceptor_.ReplaceTls(tls); }
+  void Listen();
+  // Whether listening alone keeps the thread alive. Open connections always do.
+  void SetReferenced(bool referenced);
+  // Takes the clients that are already queued, closes the listeners, and lets the connections end.
+  void Drain();
+  void CloseConnections(bool idle_only);
+
+  // Commands come between `BeginCommands` and `Settle`, which sends what they produced.
+  void BeginCommands() { UpdateClock(); }
+  void Apply(const Command& command, std::string_view head, std::string_view body);
+  bool SendFile(Handle exchange, int file, uint64_t offset, uint64_t size);
+  void Settle();
+
+ private:
+  Server(const std::shared_ptr<Loop>& loop, std::unique_ptr<Poller> poller, Host& host);
+
+  void OnReady(std::span<const Ready> ready) override;
+  void OnIdle();
+  void OnSweep();
+  void AcceptFrom(size_t listener, size_t most);
+  void Pump();
+  void DeliverBatch();
+  void UpdateClock();
+  void UpdateHandles();
+  bool HasRoom() const { return connections_.size() < commons_.settings.max_connections; }
+  bool HasWork() const { return !commons_.batch.empty() || !commons_.runnable.empty(); }
+  bool IsDrained() const { return commons_.draining_since != 0 && connections_.size() == 0; }
+
+  Host& host_;
+  // In this order, since connections and listeners leave the poller as they are destroyed.
+  Commons commons_;
+  Table<Connection> connections_;
+  Acceptor acceptor_;
+  // The batch that the host is reading, while new events gather in the other.
+  Batch delivering_;
+
+  // Carries on with work that no socket will announce.
+  LoopHandle<uv_idle_t> idle_;
+  // One coarse timer for all timeouts, so that a request starts and stops none.
+  LoopHandle<uv_timer_t> sweep_;
+  // Never signalled: its reference keeps the thread alive.
+  LoopHandle<uv_async_t> anchor_;
+
+  uint64_t sweep_interval_ = 0;
+  bool listening_ = false;
+  bool referenced_ = true;
+  bool pumping_ = false;
+  // Accepting failed, and rests until the next sweep.
+  bool accept_resting_ = false;
+  // When the last such failure was reported.
+  uint64_t accept_reported_at_ = 0;
+};
+
+}  // namespace citrine::net

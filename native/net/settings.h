@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+
+#include "http/head.h"
+
+namespace citrine::net {
+
+// Times are in milliseconds. JavaScript gives all of them, and may change them while serving.
+struct Settings {
+  http::Rules rules;
+  uint64_t headers_timeout = 0;
+  uint64_t body_timeout = 0;
+  uint64_t write_timeout = 0;
+  uint64_t keep_alive_timeout = 0;
+  // How long a closing server waits on an idle connection.
+  uint64_t idle_grace = 0;
+  uint64_t max_connections = 0;
+  // For node:http's API, where JavaScript sees connections, frames its own replies and answers refusals.
+  // Requests then run one at a time on each connection.
+  bool raw = false;
+};
+
+}  // namespace citrine::net

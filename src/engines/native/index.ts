@@ -1,0 +1,142 @@
+import { getSystemErrorName } from 'node:util';
+import { HttpRequest } from '../../http/request.js';
+import { HttpResponse } from '../../http/response.js';
+import { codedError } from '../../io/errors.js';
+import {
+  type Address,
+  type CreateEngine,
+  type Endpoint,
+  type Engine,
+  type EngineHost,
+  IDLE_GRACE,
+  type TlsOptions,
+} from '../engine.js';
+import { loadAddon, type NativeServer, type NativeTls } from './addon.js';
+import { readFields, readMethod, readRefusal, readTarget } from './batch-text.js';
+import { Event, EventKind } from './boundary.js';
+import { Exchange, type ExchangeOwner } from './exchange.js';
+import { type EventListener, openServer } from './link.js';
+import { Outbox } from './outbox.js';
+import { closeSocket, openSocket } from './socket.js';
+
+/** Serves through the C++ addon. */
+class NativeEngine implements Engine, EventListener, ExchangeOwner {
+  readonly outbox = new Outbox();
+  /** Opened by the first bind that succeeds, so that a failed one leaves nothing to close. */
+  private server: NativeServer | undefined;
+  /** By slot, the exchanges that outlived their handler's first turn. */
+  private readonly waiting: (Exchange | undefined)[] = [];
+  private markDrained = (): void => {};
+
+  constructor(private readonly host: EngineHost) {
+    loadAddon();
+  }
+
+  get connections(): number {
+    return this.server?.connectionCount() ?? 0;
+  }
+
+  async bind(endpoint: Endpoint, tls: TlsOptions | undefined): Promise<Address> {
+    const credentials = tls && nativeTls(tls);
+    const { fd, address } = openSocket(endpoint);
+    try {
+      this.server ??= openServer(this.outbox, this);
+      this.server.configure({ ...this.host.limits, idleGrace: IDLE_GRACE, raw: false });
+    } catch (error) {
+      closeSocket(fd);
+      throw error;
+    }
+    this.server.addListener(fd, credentials);
+    return address;
+  }
+
+  async listen(): Promise<void> {
+    this.server?.listen();
+  }
+
+  setTls(tls: TlsOptions): void {
+    this.server?.setTls(nativeTls(tls));
+  }
+
+  drain(): Promise<void> {
+    return new Promise((resolve) => {
+      this.markDrained = resolve;
+      if (this.server === undefined) resolve();
+      else this.server.drain();
+    });
+  }
+
+  cut(): void {
+    this.outbox.commit();
+    this.server?.closeConnections(false);
+  }
+
+  release(exchange: Exchange): void {
+    if (this.waiting[exchange.slot] === exchange) this.waiting[exchange.slot] = undefined;
+  }
+
+  onDrained(): void {
+    this.markDrained();
+  }
+
+  onEvent(events: Int32Array, i: number, text: string, bodies: Buffer[]): void {
+    const kind = events[i + Event.Kind];
+    if (kind === EventKind.Request) this.onRequest(events, i, text);
+    else if (kind === EventKind.AcceptError) this.host.report(acceptError(events[i + Event.Flags]));
+    else this.onProgress(events, i, text, bodies);
+  }
+
+  private onRequest(events: Int32Array, i: number, text: string): void {
+    const exchange = new Exchange(this, events, i, text);
+    const method = readMethod(events, i, text);
+    const request = new HttpRequest(method, readTarget(events, i, text), undefined, undefined, exchange);
+    while (this.waiting.length <= exchange.slot) this.waiting.push(undefined);
+    this.host.dispatch(request, new HttpResponse(exchange));
+    if (exchange.finished) return;
+    this.waiting[exchange.slot] = exchange;
+    this.outbox.pace(exchange.connection);
+  }
+
+  private onProgress(events: Int32Array, i: number, text: string, bodies: Buffer[]): void {
+    const exchange = this.waiting[events[i + Event.Slot]];
+    if (exchange === undefined || exchange.serial !== events[i + Event.Serial]) return;
+    const at = events[i + Event.At];
+    switch (events[i + Event.Kind]) {
+      case EventKind.Body:
+        exchange.inflow?.push(bodies[at]);
+        break;
+      case EventKind.BodyEnd:
+        exchange.onBodyEnd(readFields(text, at, events[i + Event.FieldsAt], events[i + Event.FieldCount]));
+        break;
+      case EventKind.BodyError:
+        exchange.onBodyError(readRefusal(events, i, text));
+        break;
+      case EventKind.Drain:
+        exchange.onDrain();
+        break;
+      case EventKind.Dropped:
+        exchange.onDropped();
+    }
+    if (exchange.finished) this.release(exchange);
+  }
+}
+
+function acceptError(errno: number): Error {
+  const code = getSystemErrorName(-errno);
+  const fix = code === 'EMFILE' ? ' Raise the limit on open files (ulimit -n), or set maxConnections.' : '';
+  return codedError(code, `Connections cannot be accepted for now (${code}), and are waiting.${fix}`);
+}
+
+function nativeTls({ key, cert, ca, passphrase = '', requestCert = false }: TlsOptions): NativeTls {
+  const pem = (value: string | Uint8Array) => Buffer.from(value).toString();
+  const authorities = ca ?? (requestCert ? process.getBuiltinModule('node:tls').rootCertificates : []);
+  return {
+    key: pem(key),
+    cert: pem(cert),
+    ca: [authorities].flat().map(pem).join('\n'),
+    passphrase,
+    requestCert,
+  };
+}
+
+export const createEngine: CreateEngine = (host) => new NativeEngine(host);

@@ -1,0 +1,119 @@
+import { performance } from 'node:perf_hooks';
+import type { BodyChunk } from '../../http/sink.js';
+import type { NativeServer } from './addon.js';
+import { Command, type Handle, type Operation, SendFlag } from './boundary.js';
+
+/** Twice the requests of a full batch, so that one commit usually takes all their replies. */
+const MAX_COMMANDS = 512;
+/** Room for a typical large reply, which then leaves in one piece with its head and its end. */
+const BYTES_SIZE = 256 * 1024;
+/** Longer text is passed as it is: joining it to the rest would copy it. */
+const MAX_JOINED_TEXT = 4096;
+/** With this much gathered, the cost of a call is lost in that of the bytes, which are still in the cache. */
+const WORTH_SENDING = 48 * 1024;
+/** The longest, in milliseconds, that finished replies wait for more handlers to start. */
+const MAX_WAIT = 1;
+/** Within one connection's pipeline the clock is read this rarely, since it costs 3% of such a request. */
+const PIPELINED_PER_LOOK = 8;
+
+/**
+ * Gathers commands for the addon, so that a batch of replies costs one call and one write a connection.
+ * Within a batch they leave when it ends or has gone on too long. Otherwise they leave on the next tick.
+ */
+export class Outbox {
+  readonly commands = new Int32Array(MAX_COMMANDS * Command.Size);
+  readonly bytes = Buffer.allocUnsafeSlow(BYTES_SIZE);
+  server!: NativeServer;
+  private count = 0;
+  private text = '';
+  private bytesUsed = 0;
+  private attachment: BodyChunk | undefined = undefined;
+  private gathered = 0;
+  /** Whether something will commit without being asked. */
+  private commitDue = false;
+  private committedAt = 0;
+  private lastConnection = -1;
+  private unlooked = 0;
+  private readonly commitLater = (): void => this.endBatch();
+
+  beginBatch(): void {
+    this.commitDue = true;
+    this.committedAt = performance.now();
+    this.lastConnection = -1;
+  }
+
+  endBatch(): void {
+    this.commitDue = false;
+    this.commit();
+  }
+
+  /** Queues part of a reply. `head` is Latin-1. The body's bytes are the caller's again on return. */
+  send(to: Handle, flags: SendFlag, status: number, head: string, body: BodyChunk): void {
+    if (this.count === MAX_COMMANDS || this.gathered >= 2 * BYTES_SIZE) this.commit();
+    if (typeof body === 'string' && body.length <= MAX_JOINED_TEXT) {
+      this.text += head + body;
+      this.record(to, flags, head.length, body.length, status);
+    } else this.sendApart(to, flags, status, head, body);
+  }
+
+  /** Queues a command that has no data. */
+  tell(to: Handle, operation: Operation): void {
+    if (this.count === MAX_COMMANDS) this.commit();
+    this.record(to, operation, 0, 0, 0);
+  }
+
+  /** Called between handlers. Commits if the replies so far are large, or have waited long. */
+  pace(connection: number): void {
+    if (this.gathered < WORTH_SENDING) {
+      if (connection === this.lastConnection && ++this.unlooked < PIPELINED_PER_LOOK) return;
+      this.lastConnection = connection;
+      this.unlooked = 0;
+      if (performance.now() - this.committedAt < MAX_WAIT) return;
+    }
+    this.lastConnection = -1;
+    this.commit();
+    this.committedAt = performance.now();
+  }
+
+  /** Hands everything to the addon, which writes it. No event is delivered from within. */
+  commit(): void {
+    if (this.count === 0) return;
+    const { count, text, attachment } = this;
+    this.count = this.bytesUsed = this.gathered = 0;
+    this.text = '';
+    this.attachment = undefined;
+    this.server.commit(count, text, attachment);
+  }
+
+  private sendApart(to: Handle, flags: SendFlag, status: number, head: string, body: BodyChunk): void {
+    const copied = typeof body !== 'string' && body.length <= BYTES_SIZE;
+    if (copied ? this.bytesUsed + body.length > BYTES_SIZE : this.attachment !== undefined) this.commit();
+    this.text += head;
+    if (copied) {
+      this.bytes.set(body, this.bytesUsed);
+      this.bytesUsed += body.length;
+      this.record(to, flags | SendFlag.BodyInBytes, head.length, body.length, status);
+      return;
+    }
+    this.attachment = body;
+    this.gathered += body.length;
+    this.record(to, flags | SendFlag.BodyAttached, head.length, 0, status);
+    // Unlike a string, bytes can change once the caller has them back.
+    if (typeof body !== 'string') this.commit();
+  }
+
+  private record(to: Handle, flags: number, headSize: number, bodySize: number, status: number): void {
+    const { commands } = this;
+    const at = this.count++ * Command.Size;
+    commands[at + Command.Flags] = flags;
+    commands[at + Command.Slot] = to.slot;
+    commands[at + Command.Serial] = to.serial;
+    commands[at + Command.HeadSize] = headSize;
+    commands[at + Command.BodySize] = bodySize;
+    commands[at + Command.Status] = status;
+    this.gathered += headSize + bodySize;
+    if (this.commitDue) return;
+    this.commitDue = true;
+    process.nextTick(this.commitLater);
+  }
+}
