@@ -17,14 +17,19 @@ export async function loadEngine(
   try {
     return { name, engine: await (await importEngine(name)).createEngine(host) };
   } catch (cause) {
-    const problem = `The ${name} engine cannot load: ${messageOf(cause)}`;
-    if (choice !== 'auto') throw codedError('ERR_ENGINE_UNAVAILABLE', problem, { cause });
-    if (!warnedOfFallback) {
-      process.emitWarning(`Using the slower node engine. ${problem}`, { code: 'ERR_ENGINE_FALLBACK' });
-    }
-    warnedOfFallback = true;
-    return loadEngine('node', host);
+    return loadEngine(fallBack(choice, cause), host);
   }
+}
+
+/** The engine to use now that `choice` has failed to load. Only `'auto'` has one: a named engine throws. */
+export function fallBack(choice: EngineChoice, cause: unknown): EngineName {
+  const problem = `The ${choice === 'auto' ? 'native' : choice} engine cannot load: ${messageOf(cause)}`;
+  if (choice !== 'auto') throw codedError('ERR_ENGINE_UNAVAILABLE', problem, { cause });
+  if (!warnedOfFallback) {
+    process.emitWarning(`Using the slower node engine. ${problem}`, { code: 'ERR_ENGINE_FALLBACK' });
+  }
+  warnedOfFallback = true;
+  return 'node';
 }
 
 function importEngine(name: EngineName): Promise<{ createEngine: CreateEngine }> {

@@ -22,6 +22,8 @@ export interface BindOptions {
 export interface Binding {
   endpoint: Endpoint;
   tls?: TlsOptions;
+  /** Leaves out `server.tls`, as for a Unix socket: this is the descriptor of one. */
+  plain?: boolean;
 }
 
 /** @internal */

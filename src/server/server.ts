@@ -194,7 +194,8 @@ export class Server {
     this.checkOpen();
     const current = this.credentials;
     return this.inTurn(async () => {
-      const { endpoint, tls = endpoint.kind === 'unix' ? undefined : current } = await resolveBinding();
+      const binding = await resolveBinding();
+      const { endpoint, plain = endpoint.kind === 'unix', tls = plain ? undefined : current } = binding;
       if (tls !== undefined) checkCredentials(tls);
       this.running ??= await loadEngine(this.settings.engine, {
         limits: this.settings,
