@@ -1,0 +1,94 @@
+// The inside of a worker thread: loads the application, and obeys the supervisor.
+import { on } from 'node:events';
+import type { EngineName } from '../engines/engine.js';
+import { openSocket } from '../engines/native/socket.js';
+import { type Binding, unixEndpoint } from '../server/bind-target.js';
+import type { Server } from '../server/server.js';
+import { type Application, alreadyBound, loadApplication } from './application.js';
+import { watchLoopDelay } from './loop-delay.js';
+import { type Command, type Report, type Task, toPlain } from './protocol.js';
+
+type Send = (report: Report) => void;
+
+/** The piscina task. It never settles: a thread is not used twice, since it would keep its module cache. */
+export default async function run({ app, port }: Task): Promise<void> {
+  const send: Send = (report) => port.postMessage(report);
+  const fail = (error: unknown) => send({ type: 'failed', error: toPlain(error) });
+  const commands = on(port, 'message') as AsyncIterable<[Command]>;
+  forwardOutput('stdout', send);
+  forwardOutput('stderr', send);
+
+  let application: Application;
+  try {
+    application = await loadApplication(app);
+  } catch (error) {
+    fail(error);
+    process.exit(1);
+  }
+  const { server } = application;
+  const { settings, processor } = server;
+  const loopDelay = watchLoopDelay();
+  server.finished.finally(() => exit(application));
+  const profile = {
+    engine: settings.engine,
+    closeTimeout: settings.closeTimeout,
+    secure: Boolean(server.tls),
+  };
+  send({ type: 'loaded', profile });
+
+  for await (const [command] of commands) {
+    if (command.type === 'serve') {
+      await serve(server, app, command.engine, command.bindings).then(() => send({ type: 'serving' }), fail);
+    } else if (command.type === 'measure') {
+      const { requests, errors } = processor;
+      const figures = { connections: server.connections, requests, errors, eventLoopDelay: loopDelay() };
+      send({ type: 'figures', figures });
+    } else {
+      processor.closer.signal.addEventListener('abort', () => setImmediate(send, { type: 'released' }));
+      server.close({ timeout: command.timeout });
+    }
+  }
+}
+
+async function serve(server: Server, app: string, engine: EngineName, bindings: Binding[]): Promise<void> {
+  server.settings.engine = engine;
+  const expected = (server.listening ? server.addresses.length : 0) + bindings.length;
+  for (const binding of bindings) await server.add(() => prepare(binding, engine));
+  // A bind that the application did not await shows only now.
+  if (server.addresses.length > expected) throw alreadyBound(app);
+  if (!server.listening) await server.listen();
+}
+
+async function prepare(binding: Binding, engine: EngineName): Promise<Binding> {
+  const { endpoint } = binding;
+  // A predecessor that crashed has left its file behind.
+  if (endpoint.kind === 'unix') return { ...binding, endpoint: await unixEndpoint(endpoint.path) };
+  if (endpoint.kind !== 'fd' || engine === 'native') return binding;
+  // The node engine would need a child process to duplicate the descriptor, and the addon is here.
+  return { ...binding, endpoint: { kind: 'fd', fd: openSocket(endpoint).fd, borrowed: false } };
+}
+
+/** Ends the thread whatever handles the application keeps open. Unlike termination, this runs `exit` listeners. */
+async function exit({ close }: Application): Promise<void> {
+  try {
+    await close?.();
+  } catch (error) {
+    console.error("citrine-http: The application's close() failed:", error);
+  }
+  process.exit(0);
+}
+
+/**
+ * Node holds back a thread's output until the main thread has acknowledged the last write, so a thread that
+ * ends or sticks loses its last words. A message that has been posted outlives its sender.
+ */
+function forwardOutput(stream: 'stdout' | 'stderr', send: Send): void {
+  process[stream]._writev = (chunks, done) => {
+    for (const { chunk, encoding } of chunks) {
+      const isText = typeof chunk === 'string' && encoding === 'utf8';
+      // Copied, since posting a view would clone the whole pool of memory behind it.
+      send({ type: 'output', stream, data: isText ? chunk : new Uint8Array(Buffer.from(chunk, encoding)) });
+    }
+    done();
+  };
+}
