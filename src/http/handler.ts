@@ -19,10 +19,32 @@ export abstract class Handler {
 
   /** Runs the rest of the chain. Past its end the answer is 404. */
   callNext(context: Context): void | Promise<void> {
-    const next = context.detours?.has(this) ? context.detours.get(this) : this.next;
-    if (next !== undefined) return next.call(context);
+    const detour = context.detours?.get(this);
+    // Lifted meanwhile: the rest of the chain may come to this handler again, in the place that it owns.
+    if (detour !== undefined) return withDetour(context, this, undefined, () => detour.call(context));
+    if (this.next !== undefined) return this.next.call(context);
     if (!context.response.headersSent) context.response.respondWithStatus(404);
   }
+}
+
+/** @internal Until `run` is done, `handler` continues at `detour`, or with none at its own `next`. */
+export function withDetour(
+  context: Context,
+  handler: Handler,
+  detour: Handler | undefined,
+  run: () => void | Promise<void>,
+): void | Promise<void> {
+  context.detours ??= new Map();
+  const { detours } = context;
+  const former = detours.get(handler);
+  detours.set(handler, detour);
+  let result: void | Promise<void> | undefined;
+  try {
+    result = run();
+  } finally {
+    if (!isThenable(result)) detours.set(handler, former);
+  }
+  if (isThenable(result)) return Promise.resolve(result).finally(() => detours.set(handler, former));
 }
 
 /** @internal Whether a handler's result has to be waited for. */

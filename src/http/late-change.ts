@@ -1,5 +1,5 @@
-/** The folder of this package's code, whose frames are never the caller's. */
-const OWN_CODE = import.meta.url?.replace(/http\/late-change\.js$/, '');
+/** The folder of this package's code, whose frames are never the caller's. A bundle has no such folder. */
+const OWN_CODE = /^(.*\/)http\/late-change\.js$/.exec(import.meta.url)?.[1];
 
 /** One entry a line of the application's source, so it cannot grow with traffic. */
 const warnedLines = new Set<string>();
@@ -7,7 +7,8 @@ const warnedLines = new Set<string>();
 /** Warns, once for each calling line, that a change to status or headers came too late. */
 export function warnOfLateChange(): void {
   const frames = new Error().stack?.split('\n').slice(2) ?? [];
-  const caller = frames.find((frame) => !frame.includes(OWN_CODE))?.trim() ?? frames.join('\n');
+  const outside = OWN_CODE === undefined ? undefined : frames.find((frame) => !frame.includes(OWN_CODE));
+  const caller = outside?.trim() ?? `\n${frames.join('\n')}`;
   if (warnedLines.has(caller)) return;
   warnedLines.add(caller);
   process.emitWarning(

@@ -88,5 +88,6 @@ function isClientsFault(error: unknown, { response }: Context): boolean {
   if (!(error instanceof Error)) return false;
   const { code } = error as { code?: unknown };
   if (code === 'ERR_CLIENT_LEFT') return true;
-  return response.clientLeft && (error.name === 'AbortError' || code === 'ERR_STREAM_PREMATURE_CLOSE');
+  if (!response.clientLeft) return false;
+  return error.name === 'AbortError' || code === 'ERR_STREAM_PREMATURE_CLOSE' || code === 'ERR_IO_CLOSED';
 }

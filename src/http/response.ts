@@ -24,6 +24,8 @@ class RareParts {
   filter: IO | undefined = undefined;
   /** What is left to do once the response has been told to close. */
   closing: Promise<void> | undefined = undefined;
+  /** Why a flush failed. Its bytes are lost, so the response must not end as a whole one. */
+  failure: { error: unknown } | undefined = undefined;
 }
 
 /**
@@ -190,7 +192,8 @@ export class HttpResponse extends BufferedIO {
   override flush(): Promise<void> {
     const filter = this.isClosed ? undefined : this.rareParts?.filter;
     if (filter === undefined || this.clientLeft) return this.flushBody();
-    return Promise.resolve(filter.flush()).then(() => (this.headersSent ? undefined : this.flushBody()));
+    // A filter need not pass a flush on.
+    return this.failOnRejection(Promise.resolve(filter.flush()).then(() => this.flushBody()));
   }
 
   /** Ends the response now instead of when the chain is done. */
@@ -254,13 +257,16 @@ export class HttpResponse extends BufferedIO {
       if (!this.writer.ended) this.writer.write(this.takeBuffered());
       return this.writer.flush();
     } catch (error) {
-      return Promise.reject(error);
+      this.rare.failure ??= { error };
+      return this.failOnRejection(Promise.reject(error));
     }
   }
 
   /** @internal `finish`, past any filter. */
   endBody(): void {
-    if (!this.writer.ended) this.writer.end(this.takeBuffered());
+    if (this.writer.ended) return;
+    if (this.rareParts?.failure !== undefined) throw this.rareParts.failure.error;
+    this.writer.end(this.takeBuffered());
   }
 
   /** @internal Sends part of a file past any filter, or returns `undefined` if the caller must write its bytes. */
@@ -314,6 +320,15 @@ export class HttpResponse extends BufferedIO {
     closing.catch(() => {});
     this.rare.closing = closing;
     return closing;
+  }
+
+  /** A flush that is not awaited must not end the process: its failure is thrown again at the end. */
+  private failOnRejection(flushing: Promise<void>): Promise<void> {
+    const { rare } = this;
+    flushing.catch((error) => {
+      rare.failure ??= { error };
+    });
+    return flushing;
   }
 
   private replaceBody(status: number, message: string): void {

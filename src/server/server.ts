@@ -52,9 +52,12 @@ export class Server {
     });
   }
 
-  /** Chains handlers, with `last` after them, and returns the first. */
+  /**
+   * Chains handlers, with `last` after them, and returns the first. If that is a `Handler` instance, it
+   * brings the rest along only in the last place of another chain; `server.handler` does so in any place.
+   */
   static buildMiddleware(handlers: HandlerLike | readonly HandlerLike[], last?: HandlerLike): Handler {
-    return new Chain(last === undefined ? handlers : [handlers, last].flat()).first;
+    return new Chain(last === undefined ? handlers : [handlers, last].flat()).asFirst();
   }
 
   /** The built chain, for reuse behind any other entry point. */
