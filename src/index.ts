@@ -3,6 +3,7 @@ export type { EngineChoice } from './engines/load.js';
 export * from './handlers/index.js';
 export { Context, type ContextState } from './http/context.js';
 export type { CookieOptions, Cookies } from './http/cookies.js';
+export type { SendFileOptions } from './http/files/send-file.js';
 export { Handler, type HandlerFunction, type HandlerLike, type Next } from './http/handler.js';
 export { type HeadersInit, type HeaderValue, HttpHeaders } from './http/headers.js';
 export { HttpError, type HttpErrorOptions } from './http/http-error.js';

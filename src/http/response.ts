@@ -3,6 +3,7 @@ import { BufferedIO } from '../io/buffered-io.js';
 import { checkInteger, checkOptionNames, codedError, invalidArgument } from '../io/errors.js';
 import { IO } from '../io/io.js';
 import { type Cookies, ResponseCookies } from './cookies.js';
+import { type SendFileOptions, sendFile } from './files/send-file.js';
 import { isThenable } from './handler.js';
 import type { HttpHeaders } from './headers.js';
 import { HttpError } from './http-error.js';
@@ -140,6 +141,14 @@ export class HttpResponse extends BufferedIO {
     this.checkHeadPending('redirect');
     this.status = status;
     this.headers.set('Location', encodeLocation(String(location)));
+  }
+
+  /**
+   * Answers with a file, honouring conditions and ranges. Headers that are already set are kept. Rejects
+   * with an `HttpError` of 404 if there is no such file.
+   */
+  sendFile(path: string | URL, options: SendFileOptions = {}): Promise<void> {
+    return sendFile(this, path, options);
   }
 
   /** Replaces the body with a line of text such as `404 Not Found`. Headers that do not describe the body stay. */

@@ -1,0 +1,96 @@
+import { libraries } from '../libraries.cjs';
+import type { HttpResponse } from '../response.js';
+import { type ByteRange, checkPreconditions, requestedRanges } from './conditions.js';
+import type { Content } from './content.js';
+
+/** How a file's content is to be labelled. */
+export interface Labels {
+  readonly type: string;
+  /** Of a precompressed file. */
+  readonly coding: string | undefined;
+  readonly cacheControl: string | undefined;
+}
+
+/** Answers with `content`: whole, in part or not at all, as the request's conditions call for. */
+export function replyWith(
+  response: HttpResponse,
+  content: Content,
+  labels: Labels,
+): Promise<void> | undefined {
+  const { headers, request } = response;
+  const method = request?.method;
+  let ranges: readonly ByteRange[] | undefined;
+  // Under another status, as for an error page, the file is not the resource that conditions speak of.
+  if (response.status === 200) {
+    const version = {
+      etag: setDefault(response, 'ETag', content.etag),
+      lastModified: setDefault(response, 'Last-Modified', content.lastModified),
+    };
+    if (request !== undefined && (method === 'GET' || method === 'HEAD')) {
+      const status = checkPreconditions(request.headers, version);
+      if (status === 412) return void response.respondWithStatus(412);
+      if (status === 304) response.status = 304;
+      else if (method === 'GET') ranges = requestedRanges(request.headers, version, content.size);
+    }
+  }
+  if (ranges?.length === 0) {
+    response.respondWithStatus(416);
+    headers.set('Content-Range', `bytes */${content.size}`);
+    return;
+  }
+  if (labels.cacheControl !== undefined) setDefault(response, 'Cache-Control', labels.cacheControl);
+  if (response.status === 304) return;
+
+  const type = setDefault(response, 'Content-Type', labels.type);
+  if (labels.coding !== undefined) headers.set('Content-Encoding', labels.coding);
+  else if (response.status === 200) headers.set('Accept-Ranges', 'bytes');
+  if (ranges === undefined) {
+    response.contentLength = content.size;
+    return method === 'HEAD' ? undefined : content.send(response, 0, content.size);
+  }
+  response.status = 206;
+  if (ranges.length > 1) return sendParts(response, content, ranges, type);
+  headers.set('Content-Range', contentRange(ranges[0], content));
+  response.contentLength = lengthOf(ranges[0]);
+  return content.send(response, ranges[0].start, lengthOf(ranges[0]));
+}
+
+/** As `multipart/byteranges` (RFC 9110, 14.6). Framed here, since its length must be known beforehand. */
+async function sendParts(
+  response: HttpResponse,
+  content: Content,
+  ranges: readonly ByteRange[],
+  type: string,
+): Promise<void> {
+  const boundary = libraries.crypto().randomUUID();
+  const heads = ranges.map((range, i) => {
+    const fields = `Content-Type: ${type}\r\nContent-Range: ${contentRange(range, content)}\r\n`;
+    return Buffer.from(`${i === 0 ? '' : '\r\n'}--${boundary}\r\n${fields}\r\n`, 'latin1');
+  });
+  const tail = Buffer.from(`\r\n--${boundary}--\r\n`);
+  response.contentType = `multipart/byteranges; boundary=${boundary}`;
+  response.contentLength = ranges.reduce(
+    (sum, range, i) => sum + heads[i].length + lengthOf(range),
+    tail.length,
+  );
+  for (const [i, range] of ranges.entries()) {
+    response.write(heads[i]);
+    await content.send(response, range.start, lengthOf(range));
+  }
+  response.write(tail);
+}
+
+/** Sets a header unless the application has, and returns the value in force. */
+function setDefault({ headers }: HttpResponse, name: string, value: string): string {
+  const own = headers.get(name);
+  if (own === undefined) headers.set(name, value);
+  return own ?? value;
+}
+
+function contentRange({ start, end }: ByteRange, { size }: Content): string {
+  return `bytes ${start}-${end}/${size}`;
+}
+
+function lengthOf({ start, end }: ByteRange): number {
+  return end - start + 1;
+}
