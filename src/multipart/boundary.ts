@@ -1,5 +1,5 @@
-import { randomBytes } from 'node:crypto';
 import { HttpError } from '../http/http-error.js';
+import { libraries } from '../http/libraries.cjs';
 import { parseParameters } from '../http/parameters.js';
 import { describe, invalidArgument } from '../io/errors.js';
 
@@ -9,7 +9,7 @@ const WRITABLE = /^[ -~]{0,69}[!-~]$/;
 
 /** A boundary with 144 random bits, which no content can be made to hold. */
 export function generateBoundary(): string {
-  return `----citrine${randomBytes(18).toString('hex')}`;
+  return `----citrine${libraries.crypto().randomBytes(18).toString('hex')}`;
 }
 
 /** The boundary that a Content-Type declares, or `null`. */
