@@ -17,6 +17,8 @@ export const METRICS = {
 const MEDIANS = ['rate', 'p99', 'cpu', 'resident', 'serverBusy', 'generatorBusy', 'descriptors'];
 /** A generator this busy has no time left to send more, whatever the server does. */
 const SATURATED = 0.9;
+/** On a quiet machine one side is always near a whole core. Below this for both, neither set the pace. */
+const STARVED = 0.7;
 
 /**
  * @param {Omit<import('./load.js').Shot, 'url'>} shot
@@ -30,6 +32,7 @@ export function summarise({ load, connections, duration }, entries, metric) {
     const total = (key) => all(key).reduce((sum, count) => sum + count, 0);
     const medians = Object.fromEntries(MEDIANS.map((key) => [key, median(all(key))]));
     const { generatorBusy, serverBusy } = medians;
+    const starved = Math.max(generatorBusy, serverBusy) < STARVED;
     return {
       ...entry,
       ...medians,
@@ -37,7 +40,8 @@ export function summarise({ load, connections, duration }, entries, metric) {
       non2xx: total('non2xx'),
       spread: (Math.max(...all(metric.key)) - Math.min(...all(metric.key))) / medians[metric.key],
       // On one connection the two take turns, and neither holds the other back.
-      generatorBound: connections > 1 && (generatorBusy >= SATURATED || generatorBusy > serverBusy),
+      generatorBound: connections > 1 && !starved && generatorBusy >= Math.min(SATURATED, serverBusy),
+      starved: connections > 1 && starved,
     };
   });
   for (const server of servers) server.ratio = server[metric.key] / servers[0][metric.key];
@@ -71,6 +75,9 @@ export function printLoad({ name, description, connections, duration, servers },
   const notes = [];
   if (measured.some(({ generatorBound }) => generatorBound)) {
     notes.push('* The generator was the bottleneck: the server may manage more. Compare CPU instead.');
+  }
+  if (measured.some(({ starved }) => starved)) {
+    notes.push('At times neither side was busy. If something else had the machine, distrust these figures.');
   }
   for (const { label, failure, descriptors } of servers) {
     if (failure) notes.push(`${label} could not run: ${failure}`);

@@ -2,20 +2,7 @@
 // As its manual asks: read the request before any await, set onAborted before returning without a reply,
 // and cork what is written outside the route's own callback.
 import { createRequire } from 'node:module';
-import {
-  announce,
-  chosen,
-  GREETING,
-  greeting,
-  JSON_TYPE,
-  localGreeting,
-  nextTag,
-  PAGE,
-  PIECES,
-  pause,
-  receipt,
-  TEXT_TYPE,
-} from './work.js';
+import * as work from './work.js';
 
 const require = createRequire(import.meta.url);
 const uWS = require('uWebSockets.js');
@@ -33,7 +20,7 @@ uWS._cfg('silent');
 
 /** @param {Response} res @param {unknown} value */
 function sendJson(res, value) {
-  res.writeHeader('Content-Type', JSON_TYPE).end(JSON.stringify(value));
+  res.writeHeader('Content-Type', work.JSON_TYPE).end(JSON.stringify(value));
 }
 
 /** @param {Response} res */
@@ -46,14 +33,14 @@ function watch(res) {
 /** @type {Record<string, (res: Response, req: Request) => void | Promise<void>>} */
 const handlers = {
   json(res) {
-    sendJson(res, greeting());
+    sendJson(res, work.greeting());
   },
   text(res) {
-    res.writeHeader('Content-Type', TEXT_TYPE).end(GREETING);
+    res.writeHeader('Content-Type', work.TEXT_TYPE).end(work.GREETING);
   },
   async lookup(res, req) {
     watch(res);
-    const value = await localGreeting(req.getHeader('accept-language'));
+    const value = await work.localGreeting(req.getHeader('accept-language'));
     if (!res.aborted) res.cork(() => sendJson(res, value));
   },
   post(res) {
@@ -68,16 +55,16 @@ const handlers = {
       }
       const body = earlier ? Buffer.concat([earlier, view]) : view;
       // onData runs corked.
-      sendJson(res, receipt(JSON.parse(body.toString())));
+      sendJson(res, work.receipt(JSON.parse(body.toString())));
     });
   },
   page(res) {
-    res.writeHeader('Content-Type', TEXT_TYPE).end(PAGE);
+    res.writeHeader('Content-Type', work.TEXT_TYPE).end(work.PAGE);
   },
   async stream(res) {
     watch(res);
-    res.writeHeader('Content-Type', TEXT_TYPE);
-    for (const piece of PIECES) {
+    res.writeHeader('Content-Type', work.TEXT_TYPE);
+    for (const piece of work.PIECES) {
       // It has no flush: a write leaves when the cork comes off.
       await res.cork(() => res.write(piece));
       if (res.aborted) return;
@@ -86,23 +73,23 @@ const handlers = {
   },
   async timer(res) {
     watch(res);
-    await pause();
-    if (!res.aborted) res.cork(() => sendJson(res, greeting()));
+    await work.pause();
+    if (!res.aborted) res.cork(() => sendJson(res, work.greeting()));
   },
   close(res) {
     // It closes when asked to but does not say so, and a generator would send again.
-    sendJson(res.writeHeader('Connection', 'close'), greeting());
+    sendJson(res.writeHeader('Connection', 'close'), work.greeting());
   },
   mix(res, req) {
-    res.writeHeader('x-request-id', req.getHeader('x-request-id')).writeHeader('etag', nextTag());
+    res.writeHeader('x-request-id', req.getHeader('x-request-id')).writeHeader('etag', work.nextTag());
     sendJson(res, { path: req.getUrl(), user: req.getHeader('authorization') });
   },
 };
 
 uWS
   .App()
-  .any('/*', chosen(handlers))
+  .any('/*', work.chosen(handlers))
   .listen('127.0.0.1', 0, (socket) => {
     if (!socket) throw new Error('it could not listen');
-    announce(uWS.us_socket_local_port(socket));
+    work.announce(uWS.us_socket_local_port(socket));
   });

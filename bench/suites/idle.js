@@ -64,13 +64,18 @@ function closeConnections(sockets) {
 
 /**
  * @param {ServerProcess} server
- * @returns {Promise<number>} Its resident bytes after a full garbage collection.
+ * @returns {Promise<number>} Its resident bytes once garbage collection frees no more.
  */
 async function collectedBytes(server) {
-  server.child.kill('SIGUSR2');
-  await once(server.child.stdout, 'data', { signal: AbortSignal.timeout(REPLY_TIMEOUT_SECONDS * 1000) });
-  await settle(server);
-  return residentBytes(server.pid);
+  // V8 gives memory back over several collections. A baseline read too soon would hide the connections' cost.
+  for (let least = Number.POSITIVE_INFINITY; ; ) {
+    server.child.kill('SIGUSR2');
+    await once(server.child.stdout, 'data', { signal: AbortSignal.timeout(REPLY_TIMEOUT_SECONDS * 1000) });
+    await settle(server);
+    const resident = residentBytes(server.pid);
+    if (resident >= least) return least;
+    least = resident;
+  }
 }
 
 /**
