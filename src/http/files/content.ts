@@ -24,8 +24,8 @@ const READ_SIZE = 128 * 1024;
 const CACHE_SIZE = 8 * 1024 * 1024;
 /** What an entry takes besides its bytes, so that empty files cannot grow the cache without end. */
 const ENTRY_OVERHEAD = 1024;
-/** A write through a memory map may leave a file's times alone, so nothing is trusted for longer. */
-const CACHE_LIFE = 1000;
+/** Writes through a memory map may not move the times of a file until Linux writes it back, about this often. */
+const CACHE_LIFE = 30_000;
 /** The coarsest step of file times in use (FAT's): two writes within it can leave the same stamp. */
 export const TIME_STEP = 2000;
 
