@@ -271,6 +271,11 @@ export abstract class IO implements AsyncIterable<Buffer> {
     return toWritable(this);
   }
 
+  /** @internal `peek` for line reading, which can do without it where reading ahead has been turned off. */
+  lookAhead(): Promise<Buffer | null> {
+    return this.peek();
+  }
+
   /** @internal A reader stopped before the end. An IO that owns a stream releases it; any other stays readable. */
   abandonReading(): void {}
 

@@ -142,6 +142,12 @@ export abstract class BufferedIO extends IO {
     return state.unread;
   }
 
+  /** @internal */
+  override async lookAhead(): Promise<Buffer | null> {
+    const state = this.openBuffers();
+    return state.readBuffering || state.unread.length > 0 ? await this.peek() : null;
+  }
+
   write(data: string | Uint8Array): boolean {
     checkWritable(data);
     if (this.isClosed) throw closedIO();
@@ -240,6 +246,12 @@ export abstract class BufferedIO extends IO {
     state.innerPos += size;
     state.heldSize = 0;
     return typeof held === 'string' || size === held.length ? held : held.subarray(0, size);
+  }
+
+  /** @internal `takeBuffered` for output that goes on, so that `pos` counts even a short text. */
+  protected takeCounted(): string | Buffer {
+    this.buffers();
+    return this.takeBuffered();
   }
 
   /** @internal Writes out what the write buffer holds. */

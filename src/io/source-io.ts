@@ -8,6 +8,9 @@ type Chunks = AsyncIterator<unknown> | Iterator<unknown>;
 
 /** Reads an iterator, and owns it: closing, or leaving a loop early, releases what is behind it. */
 class SourceIO extends ChunkIO {
+  /** The first half of a surrogate pair that a string ended in. */
+  private halfCharacter = '';
+
   /** `copies` is for a source that may fill the same memory again for its next chunk. */
   constructor(
     private readonly chunks: Chunks,
@@ -23,10 +26,17 @@ class SourceIO extends ChunkIO {
 
   protected async pull(): Promise<Buffer | null> {
     const { done, value } = await this.chunks.next();
-    if (done) return null;
-    if (typeof value === 'string') return Buffer.from(value);
-    if (value instanceof Uint8Array) return this.copies ? Buffer.from(value) : asBuffer(value);
-    throw invalidArgument('Each chunk of a source', 'a string or bytes', value);
+    const half = this.halfCharacter;
+    this.halfCharacter = '';
+    if (done) return half === '' ? null : Buffer.from(half);
+    if (typeof value === 'string') {
+      const text = half + value;
+      if ((text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800) this.halfCharacter = text.slice(-1);
+      return Buffer.from(text.slice(0, text.length - this.halfCharacter.length));
+    }
+    if (!(value instanceof Uint8Array))
+      throw invalidArgument('Each chunk of a source', 'a string or bytes', value);
+    return this.copies || half !== '' ? Buffer.concat([Buffer.from(half), value]) : asBuffer(value);
   }
 
   protected override unbufferedClose(): void {

@@ -56,7 +56,7 @@ async function readUtf8Until(io: IO, delimiter: Buffer, limit: number): Promise<
   /** The end of what was read, in which a delimiter may have begun. */
   let tail = EMPTY;
   while (size < limit) {
-    const peeked = await io.peek();
+    const peeked = await io.lookAhead();
     const ahead = peeked ? asBuffer(peeked).subarray(0, limit - size) : ((await io.readChunk(1)) ?? EMPTY);
     if (ahead.length === 0) break;
     const end = findEnd(tail, ahead, delimiter);
@@ -91,7 +91,7 @@ async function finishUtf8(io: IO, bytes: Buffer): Promise<Buffer> {
   const size = lead >= 0xf8 ? 1 : lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : lead >= 0xc2 ? 2 : 1;
   const rest: number[] = [];
   while (bytes.length - start + rest.length < size) {
-    const next = (await io.peek())?.[0];
+    const next = (await io.lookAhead())?.[0];
     if (next !== undefined && (next & 0xc0) !== 0x80) break;
     const byte = await io.readByte();
     if (byte === null) break;

@@ -8,6 +8,7 @@
 import { HttpError } from '../http/http-error.js';
 import { EMPTY } from '../io/checks.js';
 import { describe } from '../io/errors.js';
+import { Needle } from './needle.js';
 
 const TAB = 0x09;
 const LF = 0x0a;
@@ -25,6 +26,7 @@ const MAX_PADDING = 16 * 1024;
 export class Scanner {
   /** Whether the last delimiter was the closing one. */
   finished = false;
+  private readonly search: Needle;
   private readonly needle: Buffer;
   private buffer = EMPTY;
   private pos = 0;
@@ -38,7 +40,8 @@ export class Scanner {
   private headersSize = 0;
 
   constructor(private readonly boundary: string) {
-    this.needle = Buffer.from(`\n--${boundary}`);
+    this.search = new Needle(boundary);
+    this.needle = this.search.bytes;
   }
 
   /** Adds input, which must not change afterwards. `null` ends it. */
@@ -70,8 +73,8 @@ export class Scanner {
     }
     if (this.state === 'headers') return null;
 
-    const { buffer, needle, pos } = this;
-    for (let at = buffer.indexOf(needle, pos); at !== -1; at = buffer.indexOf(needle, at + needle.length)) {
+    const { buffer, needle, pos, search } = this;
+    for (let at = search.findIn(buffer, pos); at !== -1; at = search.findIn(buffer, at + needle.length)) {
       const hasCr = at > pos && buffer[at - 1] === CR;
       const end = hasCr || this.usesLf ? this.matchRest(at + needle.length) : NO_MATCH;
       if (end === NO_MATCH) continue;
