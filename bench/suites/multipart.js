@@ -7,7 +7,7 @@ import { median, rotate } from '../lib/statistics.js';
 import { printTable, progress } from '../lib/table.js';
 
 export const description = 'the multipart parser against @fastify/busboy, in process, in 64 KiB reads';
-export const defaults = { rounds: 7 };
+export const defaults = { rounds: 15 };
 
 const MIB = 2 ** 20;
 const READ_SIZE = 64 * 1024;
@@ -15,6 +15,8 @@ const BOUNDARY = '----WebKitFormBoundary7MA4YWxkTrZu0gW';
 const HEADERS = { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` };
 /** Long enough to span several collections, so that each parser pays for its own garbage. */
 const SAMPLE_MILLISECONDS = 150;
+/** CPU time counts the compiler's threads, which are at work for about this many. */
+const WARMUP_ROUNDS = 4;
 const NEAR_MISSES = [BOUNDARY.slice(0, -1), `${BOUNDARY}x`, `${BOUNDARY}--x`]
   .map((text) => `\r\n--${text}`)
   .join('');
@@ -105,13 +107,13 @@ export async function run(options) {
   return { speeds, growth };
 }
 
-/** The median CPU milliseconds of one parse for each case, from interleaved rounds after one to warm up. */
+/** The median CPU milliseconds of one parse for each case, from interleaved rounds after the warm-up. */
 async function measure(cases, rounds) {
   const samples = new Map(cases.map((one) => [one, []]));
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = 0; round < WARMUP_ROUNDS + rounds; round++) {
     for (const one of rotate(cases, round)) samples.get(one).push(await sample(one));
   }
-  return cases.map((one) => median(samples.get(one).slice(1)));
+  return cases.map((one) => median(samples.get(one).slice(WARMUP_ROUNDS)));
 }
 
 async function sample({ parser, form }) {

@@ -1,15 +1,9 @@
 import type { Readable, Writable } from 'node:stream';
 import { Charset } from './charset.js';
-import {
-  checkFunction,
-  checkReadBuffer,
-  checkReadCount,
-  closedIO,
-  endOfInput,
-  unsupported,
-} from './checks.js';
+import { checkReadBuffer, checkReadCount, closedIO, endOfInput, unsupported } from './checks.js';
 import { checkInteger, checkLimit, codedError, describe, invalidArgument } from './errors.js';
 import { format } from './format.js';
+import { each, iterate } from './iteration.js';
 import { toReadable, toWritable } from './node-streams.js';
 import { defineNumberMethods, type NumberMethods } from './numbers.js';
 import { type GetsOptions, readChar, readLine } from './text-reading.js';
@@ -44,7 +38,10 @@ export interface IO extends NumberMethods {}
  */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: defineNumberMethods, below, supplies the members
 export abstract class IO implements AsyncIterable<Buffer> {
-  /** A read-only IO over a string, bytes, a Blob, a Node or web stream or an iterable. An IO is returned as it is. */
+  /**
+   * A read-only IO over a string, bytes, a Blob, a Node or web stream or an iterable. An IO is returned as
+   * it is. As with `Readable.from`, bytes are not copied: the source must not change them afterwards.
+   */
   declare static from: (source: IOSource) => IO;
 
   /** A reader, and a writer whose bytes it reads. Closing the writer ends the input. */
@@ -324,23 +321,4 @@ function asLine(value: unknown): unknown[] {
   if (value instanceof Uint8Array) return value.at(-1) === 0x0a ? [value] : [value, '\n'];
   const text = String(value);
   return [text.endsWith('\n') ? text : `${text}\n`];
-}
-
-async function* iterate<T>(io: IO, next: () => Promise<T | null>): AsyncIterableIterator<T> {
-  let ended = false;
-  try {
-    for (let item = await next(); item !== null; item = await next()) yield item;
-    ended = true;
-  } finally {
-    if (!ended) io.abandonReading();
-  }
-}
-
-function each<T>(io: IO, next: () => Promise<T | null>, visit: ((item: T) => unknown) | undefined) {
-  const items = iterate(io, next);
-  if (visit === undefined) return items;
-  checkFunction('The callback', visit);
-  return (async () => {
-    for await (const item of items) await visit(item);
-  })();
 }

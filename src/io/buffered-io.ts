@@ -28,7 +28,7 @@ class BufferState {
   innerPos = 0;
   /** Read ahead. Its memory is never reused, so that pieces of it can be given away. */
   unread = EMPTY;
-  filling: Promise<void> | undefined = undefined;
+  filling: Promise<boolean> | undefined = undefined;
   closing: Promise<void> | undefined = undefined;
   readonly queue = new WriteQueue();
 
@@ -115,7 +115,7 @@ export abstract class BufferedIO extends IO {
         state.innerPos += count;
         return count;
       }
-      await this.fillReadBuffer(state);
+      while (state.unread.length === 0 && (await this.fillReadBuffer(state)));
     }
     const count = state.unread.copy(buffer);
     state.unread = state.unread.subarray(count);
@@ -125,12 +125,12 @@ export abstract class BufferedIO extends IO {
   override async readChunk(limit = Number.POSITIVE_INFINITY): Promise<Buffer | null> {
     checkLimit('limit', limit, 1);
     const state = this.openBuffers();
-    if (state.unread.length === 0) {
-      if (!state.readBuffering) return super.readChunk(limit);
-      await this.fillReadBuffer(state);
+    if (state.unread.length === 0 && !state.readBuffering) return super.readChunk(limit);
+    while (state.unread.length === 0) {
+      const filled = this.fillReadBuffer(state);
+      if (!(typeof filled === 'boolean' ? filled : await filled)) return null;
     }
     const { unread } = state;
-    if (unread.length === 0) return null;
     state.unread = limit < unread.length ? unread.subarray(limit) : EMPTY;
     return limit < unread.length ? unread.subarray(0, limit) : unread;
   }
@@ -138,7 +138,7 @@ export abstract class BufferedIO extends IO {
   /** What the read buffer holds. Reads only if that is nothing. */
   override async peek(): Promise<Buffer> {
     const state = this.openBuffers();
-    if (state.unread.length === 0) await this.fillReadBuffer(state);
+    while (state.unread.length === 0 && (await this.fillReadBuffer(state)));
     return state.unread;
   }
 
@@ -209,10 +209,17 @@ export abstract class BufferedIO extends IO {
     return Buffer.from(bytes);
   }
 
-  /** @internal The next content of the read buffer, which adopts it. Empty at the end. */
-  protected async unbufferedChunk(): Promise<Buffer> {
+  /** @internal The next content of the read buffer, which adopts it, or `null` at the end. */
+  protected unbufferedChunk(): Buffer | null | Promise<Buffer | null> {
     const memory = Buffer.allocUnsafe(this.bufferSize);
-    return memory.subarray(0, checkReadCount(await this.unbufferedRead(memory), memory));
+    return Promise.resolve(this.unbufferedRead(memory)).then((count) =>
+      checkReadCount(count, memory) === 0 ? null : memory.subarray(0, count),
+    );
+  }
+
+  /** @internal Whether an end or a failure is final. For a file that grows, say, it is not. */
+  protected get endsOnce(): boolean {
+    return false;
   }
 
   /** @internal The buffering itself, with no check. A string is taken as UTF-8. */
@@ -307,21 +314,33 @@ export abstract class BufferedIO extends IO {
     state.innerPos = pos;
   }
 
-  /** Readers that overlap share one fill, so that neither overwrites what the other fetched. */
-  private fillReadBuffer(state: BufferState): Promise<void> {
+  /**
+   * Gives `false` at the end. Readers that overlap share one fill, so that neither overwrites what the other
+   * fetched. There is a promise only if there is a wait: each costs as much as searching several KiB.
+   */
+  private fillReadBuffer(state: BufferState): boolean | Promise<boolean> {
+    if (state.filling !== undefined) return state.filling;
     state.sizeIsFixed = true;
-    state.filling ??= this.unbufferedChunk().then(
-      (chunk) => {
-        state.filling = undefined;
-        state.unread = chunk;
-        state.innerPos += chunk.length;
-      },
+    const chunk = this.unbufferedChunk();
+    if (chunk === null || chunk instanceof Uint8Array) return this.adoptChunk(state, chunk);
+    state.filling = chunk.then(
+      (arrived) => this.adoptChunk(state, arrived),
       (error) => {
-        state.filling = undefined;
+        // The failure of a source that cannot be asked again stays, for every later read.
+        if (!this.endsOnce) state.filling = undefined;
         throw error;
       },
     );
     return state.filling;
+  }
+
+  private adoptChunk(state: BufferState, chunk: Buffer | null): boolean {
+    // A source that was cut off by `close` may seem to have ended.
+    if (this.isClosed) throw closedIO();
+    state.filling = chunk === null && this.endsOnce ? Promise.resolve(false) : undefined;
+    state.unread = chunk ?? EMPTY;
+    state.innerPos += state.unread.length;
+    return chunk !== null;
   }
 
   private buffers(): BufferState {

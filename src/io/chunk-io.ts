@@ -1,15 +1,16 @@
 import { BufferedIO } from './buffered-io.js';
-import { checkReadBuffer, closedIO, EMPTY, readOnly } from './checks.js';
+import { checkReadBuffer, readOnly } from './checks.js';
 
 /**
  * A read-only IO over a source of chunks. Each chunk becomes the read buffer with no copy. Once `pull`
  * has ended or failed it is not called again, and every later read ends or fails the same way.
  */
 export abstract class ChunkIO extends BufferedIO {
-  private outcome: Promise<Buffer> | undefined = undefined;
-
-  /** The next chunk, which nothing else may change from now on, or `null` at the end. Calls never overlap. */
-  protected abstract pull(): Promise<Buffer | null>;
+  /**
+   * The next chunk, which nothing else may change from now on, or `null` at the end. It may be
+   * empty. Calls never overlap.
+   */
+  protected abstract pull(): Buffer | null | Promise<Buffer | null>;
 
   override async read(buffer: Uint8Array): Promise<number> {
     checkReadBuffer(buffer);
@@ -31,18 +32,15 @@ export abstract class ChunkIO extends BufferedIO {
     throw readOnly();
   }
 
-  protected override async unbufferedChunk(): Promise<Buffer> {
+  protected override unbufferedChunk(): Buffer | null | Promise<Buffer | null> {
     try {
-      while (this.outcome === undefined) {
-        const chunk = await this.pull();
-        // A source that was cut off by `close` may seem to have ended.
-        if (this.isClosed) throw closedIO();
-        if (chunk === null) this.outcome = Promise.resolve(EMPTY);
-        else if (chunk.length > 0) return chunk;
-      }
+      return this.pull();
     } catch (error) {
-      this.outcome = Promise.reject(error);
+      return Promise.reject(error);
     }
-    return this.outcome;
+  }
+
+  protected override get endsOnce(): boolean {
+    return true;
   }
 }

@@ -1,20 +1,19 @@
-import { Readable } from 'node:stream';
+import { finished, Readable } from 'node:stream';
 import { CHUNK_SIZE, IO, type IOSource } from './abstract-io.js';
 import { asBuffer } from './checks.js';
 import { ChunkIO } from './chunk-io.js';
 import { invalidArgument } from './errors.js';
 
-type Chunks = AsyncIterator<unknown> | Iterator<unknown>;
+type Step = { done?: boolean; value?: unknown };
+type Chunks = { next(): Step | Promise<Step>; return?(): unknown };
 
 /** Reads an iterator, and owns it: closing, or leaving a loop early, releases what is behind it. */
 class SourceIO extends ChunkIO {
   /** The first half of a surrogate pair that a string ended in. */
   private halfCharacter = '';
 
-  /** `copies` is for a source that may fill the same memory again for its next chunk. */
   constructor(
     private readonly chunks: Chunks,
-    private readonly copies: boolean,
     private readonly release: () => unknown,
   ) {
     super();
@@ -24,8 +23,14 @@ class SourceIO extends ChunkIO {
     this.close().catch(() => {});
   }
 
-  protected async pull(): Promise<Buffer | null> {
-    const { done, value } = await this.chunks.next();
+  protected pull(): Buffer | null | Promise<Buffer | null> {
+    const step = this.chunks.next();
+    return 'then' in step
+      ? Promise.resolve(step).then((arrived) => this.toChunk(arrived))
+      : this.toChunk(step);
+  }
+
+  private toChunk({ done, value }: Step): Buffer | null {
     const half = this.halfCharacter;
     this.halfCharacter = '';
     if (done) return half === '' ? null : Buffer.from(half);
@@ -36,7 +41,7 @@ class SourceIO extends ChunkIO {
     }
     if (!(value instanceof Uint8Array))
       throw invalidArgument('Each chunk of a source', 'a string or bytes', value);
-    return this.copies || half !== '' ? Buffer.concat([Buffer.from(half), value]) : asBuffer(value);
+    return half !== '' ? Buffer.concat([Buffer.from(half), value]) : asBuffer(value);
   }
 
   protected override unbufferedClose(): void {
@@ -53,7 +58,7 @@ class BytesIO extends ChunkIO {
     super();
   }
 
-  protected async pull(): Promise<Buffer | null> {
+  protected pull(): Buffer | null {
     if (this.offset >= this.bytes.length) return null;
     // In pieces, so that a copy to a slow destination can wait between them.
     this.offset += CHUNK_SIZE;
@@ -69,15 +74,11 @@ export function openSource(source: IOSource): IO {
   if (ArrayBuffer.isView(source)) {
     return new BytesIO(Buffer.from(source.buffer, source.byteOffset, source.byteLength));
   }
-  if (source instanceof Readable) {
-    // Until the first read nothing listens, and an error would end the process. That read reports it.
-    source.on('error', () => {});
-    return new SourceIO(source[Symbol.asyncIterator](), false, () => source.destroy());
-  }
+  if (source instanceof Readable) return new SourceIO(readableChunks(source), () => source.destroy());
   if (typeof source === 'object' && source !== null) {
     if ('getReader' in source) {
       const reader = (source as ReadableStream).getReader();
-      return new SourceIO({ next: () => reader.read() } as Chunks, false, () => reader.cancel());
+      return new SourceIO({ next: () => reader.read() }, () => reader.cancel());
     }
     if (Symbol.asyncIterator in source) return iteratorIO(source[Symbol.asyncIterator]());
     if (Symbol.iterator in source) return iteratorIO(source[Symbol.iterator]());
@@ -87,5 +88,26 @@ export function openSource(source: IOSource): IO {
 }
 
 function iteratorIO(chunks: Chunks): IO {
-  return new SourceIO(chunks, true, () => chunks.return?.());
+  return new SourceIO(chunks, () => chunks.return?.());
+}
+
+/** Unlike the stream's own iterator, makes no promise for a chunk that is ready, and hears an early error. */
+function readableChunks(stream: Readable): Chunks {
+  let outcome: { error: unknown } | undefined;
+  let wake = () => {};
+  stream.on('readable', () => wake());
+  finished(stream, { writable: false }, (error) => {
+    outcome = { error };
+    wake();
+  });
+  const next = (): Step | Promise<Step> => {
+    const value = stream.destroyed ? null : stream.read();
+    if (value !== null) return { value };
+    if (outcome?.error) throw outcome.error;
+    if (outcome !== undefined) return { done: true };
+    return new Promise<void>((resolve) => {
+      wake = resolve;
+    }).then(next);
+  };
+  return { next };
 }

@@ -1,56 +1,59 @@
-const LF = 0x0a;
-
-/** With a shorter needle the strides are too small to beat `Buffer.indexOf`. */
-const MIN_STRIDING_LENGTH = 24;
+/** With a shorter needle the samples lie too close together to beat `Buffer.indexOf`. */
+const MIN_SAMPLED_LENGTH = 24;
 /** Less input than this does not repay making the table. */
-const MIN_STRIDING_INPUT = 4096;
-/** Pairs of bytes hash to 12 bits: few false hits, and the table stays in the first-level cache. */
-const TABLE_SIZE = 4096;
+const MIN_SAMPLED_INPUT = 8192;
+/** Large enough for few false hits, small enough for the first-level cache. */
+const TABLE_MASK = 0x3fff;
+const WORD_SIZE = 4;
 
 /**
- * Searches for `\n--boundary`. Any occurrence covers one of the byte pairs that lie a needle's length
- * apart, so only those are looked at. Unlike Boyer-Moore's, these loads do not wait for one another,
- * which makes it faster than `Buffer.indexOf`. A hit costs at most two needle lengths: time is linear.
+ * Searches for `\n--boundary`. Most chunks of an upload hold none, and sampling proves that in about half
+ * the time of `Buffer.indexOf`: any occurrence covers one of the 4-byte words that lie a stride apart.
  */
 export class Needle {
   readonly bytes: Buffer;
-  private pairs: Uint8Array | undefined = undefined;
+  /** The needle's words, and a table of their low bits that spares most look-ups among them. */
+  private words: { all: Set<number>; table: Uint8Array } | undefined = undefined;
 
-  /** `boundary` must hold no LF. */
   constructor(boundary: string) {
     this.bytes = Buffer.from(`\n--${boundary}`);
   }
 
   /** Where the first whole occurrence at or after `from` starts, or -1. */
   findIn(input: Buffer, from: number): number {
-    const { bytes } = this;
-    const worthStriding = this.pairs !== undefined || input.length - from >= MIN_STRIDING_INPUT;
-    if (bytes.length < MIN_STRIDING_LENGTH || !worthStriding) return input.indexOf(bytes, from);
-    const pairs = this.pairs ?? this.listPairs();
-    const stride = bytes.length - 1;
-    const last = input.length - 1;
-    for (let at = from + stride - 1; at < last; at += stride) {
-      if (pairs[(input[at] << 4) ^ input[at + 1]] === 0) continue;
-      // The needle's only LF is its first byte, so only the nearest one can start it.
-      let start = at;
-      while (start > at - stride && input[start] !== LF) start--;
-      if (start > at - stride && this.occursAt(input, start)) return start;
+    // Only a whole chunk is sampled, so that one with many parts is not sampled again for each.
+    const samples =
+      from === 0 && input.length >= MIN_SAMPLED_INPUT && this.bytes.length >= MIN_SAMPLED_LENGTH;
+    return samples && !this.mayOccurIn(input) ? -1 : input.indexOf(this.bytes, from);
+  }
+
+  /** Walks the four quarters of the input side by side, so that their waits for memory overlap. */
+  private mayOccurIn(input: Buffer): boolean {
+    const { all, table } = this.words ?? this.listWords();
+    const view = new DataView(input.buffer, input.byteOffset, input.length);
+    const stride = this.bytes.length - WORD_SIZE + 1;
+    const last = input.length - WORD_SIZE;
+    const quarter = Math.floor(last / stride / 4) * stride;
+    for (let at = 0; at < quarter; at += stride) {
+      const a = view.getInt32(at, true);
+      const b = view.getInt32(at + quarter, true);
+      const c = view.getInt32(at + 2 * quarter, true);
+      const d = view.getInt32(at + 3 * quarter, true);
+      const hit =
+        table[a & TABLE_MASK] | table[b & TABLE_MASK] | table[c & TABLE_MASK] | table[d & TABLE_MASK];
+      if (hit !== 0 && (all.has(a) || all.has(b) || all.has(c) || all.has(d))) return true;
     }
-    return -1;
+    for (let at = 4 * quarter; at <= last; at += stride) if (all.has(view.getInt32(at, true))) return true;
+    return false;
   }
 
-  private occursAt(input: Buffer, start: number): boolean {
-    const { bytes } = this;
-    if (start + bytes.length > input.length) return false;
-    let i = bytes.length - 1;
-    while (i > 0 && input[start + i] === bytes[i]) i--;
-    return i === 0;
-  }
-
-  private listPairs(): Uint8Array {
-    const { bytes } = this;
-    this.pairs = new Uint8Array(TABLE_SIZE);
-    for (let i = 1; i < bytes.length; i++) this.pairs[(bytes[i - 1] << 4) ^ bytes[i]] = 1;
-    return this.pairs;
+  private listWords() {
+    this.words = { all: new Set(), table: new Uint8Array(TABLE_MASK + 1) };
+    for (let at = 0; at + WORD_SIZE <= this.bytes.length; at++) {
+      const word = this.bytes.readInt32LE(at);
+      this.words.all.add(word);
+      this.words.table[word & TABLE_MASK] = 1;
+    }
+    return this.words;
   }
 }

@@ -1,7 +1,7 @@
 import { checkFormLimits, type MultipartLimits, tooManyParts } from '../http/form-limits.js';
 import type { HttpHeaders } from '../http/headers.js';
 import { checkIO } from '../io/abstract-io.js';
-import { closedIO } from '../io/checks.js';
+import { closedIO, EMPTY } from '../io/checks.js';
 import { ChunkIO } from '../io/chunk-io.js';
 import type { IO } from '../io/io.js';
 import { checkReadable } from './boundary.js';
@@ -85,12 +85,14 @@ class PartIO extends ChunkIO {
     this.isClosed = true;
   }
 
-  protected async pull(): Promise<Buffer | null> {
-    while (!this.isClosed) {
-      const piece = this.reader.scanner.nextContent();
-      if (piece !== undefined) return piece;
-      await this.reader.fill();
-    }
-    throw closedIO();
+  protected pull(): Buffer | null | Promise<Buffer | null> {
+    const piece = this.scan();
+    // An empty chunk only makes the caller pull again.
+    return piece === undefined ? this.reader.fill().then(() => this.scan() ?? EMPTY) : piece;
+  }
+
+  private scan(): Buffer | null | undefined {
+    if (this.isClosed) throw closedIO();
+    return this.reader.scanner.nextContent();
   }
 }

@@ -6,6 +6,7 @@ import { BufferedIO, IO, MemoryIO, SizedIO } from 'citrine-http';
 import fc from 'fast-check';
 import t from 'tap';
 import { collect, SplitIO } from '../support/io.js';
+import { deferred } from '../support/serve.js';
 
 const readers = {
   'a plain subclass': (content) => new SplitIO(content),
@@ -166,9 +167,8 @@ t.test('misuse is named', async (t) => {
 });
 
 t.test('IO.from', async (t) => {
-  async function* reusing() {
-    const memory = Buffer.alloc(1);
-    for (const byte of Buffer.from('hé')) yield memory.fill(byte);
+  async function* generate() {
+    for (const byte of Buffer.from('hé')) yield Uint8Array.of(byte);
   }
   const { buffer } = new TextEncoder().encode('hé');
   const blob = new Blob(['hé']);
@@ -179,7 +179,7 @@ t.test('IO.from', async (t) => {
     blob,
     blob.stream(),
     Readable.from(['h', '', 'é']),
-    reusing(),
+    generate(),
   ]) {
     t.equal(await IO.from(source).getsToEnd(), 'hé');
   }
@@ -206,12 +206,12 @@ t.test('a wrapped stream is released', async (t) => {
   readable.destroy();
   await new Promise((resolve) => idle.on('close', resolve));
 
-  let cancelled = false;
-  const web = IO.from(new ReadableStream({ cancel: () => void (cancelled = true) }));
+  const cancelled = deferred();
+  const web = IO.from(new ReadableStream({ cancel: cancelled.resolve }));
   const pending = t.rejects(web.getsToEnd(), { code: 'ERR_IO_CLOSED' });
   await web.close();
   await pending;
-  t.ok(cancelled);
+  await t.resolves(cancelled);
 });
 
 t.test('IO.copy', async (t) => {

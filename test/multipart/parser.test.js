@@ -240,15 +240,31 @@ t.test('a long boundary is found at any offset of large input', async (t) => {
     `-${boundary}`,
   );
   const content = fc
-    .tuple(filler, fc.integer({ min: 0, max: 6000 }))
+    .tuple(filler, fc.integer({ min: 0, max: 30_000 }))
     .map(([text, size]) => `${'!'.padEnd(size, text)}!`);
-  const large = fc.array(fc.integer({ min: 1, max: 9000 }), { minLength: 1 });
+  const large = fc.array(fc.integer({ min: 8000, max: 12_000 }), { minLength: 1 });
   const property = fc.asyncProperty(fc.array(content, { maxLength: 5 }), large, async (bodies, split) => {
     const message = `${bodies.map((body) => `--${boundary}\r\n\r\n${body}\r\n`).join('')}--${boundary}--`;
     deepStrictEqual(
-      await partsOf(new SplitIO(message, [5000, ...split]), boundary),
+      await partsOf(new SplitIO(message, split), boundary),
       bodies.map((body) => [{}, body]),
     );
   });
-  await t.resolves(fc.assert(property, { seed: 6, numRuns: 500 }));
+  await t.resolves(fc.assert(property, { seed: 6, numRuns: 200 }));
+});
+
+t.test('a long boundary is found at every offset of a large read', async (t) => {
+  const boundary = 'the-quick-brown-fox-jumps';
+  const delimiter = `\r\n--${boundary}--\r\n`;
+  const head = Buffer.from(`--${boundary}\r\n\r\n`);
+  const size = 8300;
+  const missed = [];
+  for (let offset = 0; offset + delimiter.length <= size; offset++) {
+    const read = Buffer.alloc(size);
+    read.write(delimiter, offset);
+    await Multipart.parse(IO.from([head, read]), boundary, async (_, body) => {
+      if ((await body.readToEnd()).length !== offset) missed.push(offset);
+    });
+  }
+  t.strictSame(missed, []);
 });

@@ -1,0 +1,34 @@
+import type { IO } from './abstract-io.js';
+import { checkFunction } from './checks.js';
+
+const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+
+/** Iterates over what `read` gives until `null`. Not a generator, which would cost two more promises an item. */
+export function iterate<T>(io: IO, read: () => Promise<T | null>): AsyncIterableIterator<T> {
+  let done = false;
+  const toResult = (value: T | null): IteratorResult<T> => {
+    done ||= value === null;
+    return value === null ? DONE : { done: false, value };
+  };
+  return {
+    next: () => (done ? Promise.resolve(DONE) : read().then(toResult)),
+    async return() {
+      if (!done) io.abandonReading();
+      done = true;
+      return DONE;
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
+
+/** Awaits `visit` for each item, or returns the items if there is no `visit`. */
+export function each<T>(io: IO, read: () => Promise<T | null>, visit: ((item: T) => unknown) | undefined) {
+  const items = iterate(io, read);
+  if (visit === undefined) return items;
+  checkFunction('The callback', visit);
+  return (async () => {
+    for await (const item of items) await visit(item);
+  })();
+}
