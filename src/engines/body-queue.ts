@@ -26,6 +26,10 @@ export class BodyQueue {
   /** `onDemand` is called when a read finds nothing waiting, and so more should be let in. */
   constructor(private readonly onDemand: () => void) {}
 
+  get failed(): boolean {
+    return this.failure !== undefined;
+  }
+
   /** Whether reading from the client should pause. */
   get full(): boolean {
     return this.size + this.chunks.length * CHUNK_OVERHEAD >= HIGH_WATER;

@@ -67,7 +67,7 @@ export class Exchange {
 
   /** Whether this request lets another follow. `whole` tells that the handler has finished its response. */
   mayPersist(whole: boolean): boolean {
-    if (!this.keepAlive) return false;
+    if (!this.keepAlive || this.body.failed) return false;
     // A client that was never told to continue may or may not send its body, so the next byte is in doubt.
     if (this.awaitsContinue && (this.body.open || !this.body.wanted)) return false;
     if (!this.body.open || (this.body.wanted && !whole)) return true;

@@ -21,6 +21,12 @@ const REQUEST_LINE = /^([^ ]+) ([^ ]+) HTTP\/(\d)\.(\d)$/;
 /** node:http refuses other methods, and gives up the connection for these two. */
 const ORDINARY_METHODS = new Set(METHODS.filter((method) => method !== 'CONNECT' && method !== 'PRI'));
 
+/**
+ * node:http reports no parse error once it has seen an Upgrade header, so it is shown `Upgrade~`. A name
+ * that already ends that way gets one more `~`, which keeps the change reversible.
+ */
+const UPGRADE_FIELD = /\nupgrade~*(?=:)/gi;
+
 /** The most that node:http takes for `maxHeaderSize` on every platform. */
 const MAX_HEADER_SIZE = 2 ** 31 - 1;
 
@@ -62,25 +68,26 @@ export class Parser {
 
   /** Parses one whole head. */
   head(wire: Duplex, bytes: Buffer): Message | Refusal {
-    const lineEnd = bytes.indexOf('\r\n', 0, 'latin1');
-    const [, method, target, major, minor] = REQUEST_LINE.exec(bytes.toString('latin1', 0, lineEnd)) ?? [];
+    const text = bytes.toString('latin1');
+    const lineEnd = text.indexOf('\r\n');
+    const [, method, target, major, minor] = REQUEST_LINE.exec(text.slice(0, lineEnd)) ?? [];
     if (!isToken(method) || (target[0] === '*' && (target !== '*' || method !== 'OPTIONS')))
       return MALFORMED_LINE;
     if (major !== '1') return new Refusal(505, 'Only HTTP/1.x is served (RFC 9110, 15.6.6)');
     if (method === 'CONNECT' && !/^[^/?#@]+:\d+$/.test(target)) return MALFORMED_LINE;
     const version = minor === '0' ? 'HTTP/1.0' : 'HTTP/1.1';
 
-    const ordinary = ORDINARY_METHODS.has(method) && minor <= '1';
-    const refusal = this.feed(
-      wire,
-      ordinary ? bytes : Buffer.concat([standInLine(method, target, version), bytes.subarray(lineEnd)]),
-    );
+    const fields = text.slice(lineEnd);
+    const hidden = fields.replace(UPGRADE_FIELD, '$&~');
+    const hides = hidden.length > fields.length;
+    const ordinary = ORDINARY_METHODS.has(method) && minor <= '1' && !hides;
+    const shown = ordinary ? bytes : Buffer.from(standInLine(method, target, version) + hidden, 'latin1');
+    const refusal = this.feed(wire, shown);
     const { parsed } = this;
     this.parsed = undefined;
-    // Some versions of Node report no error on a connection that has seen an Upgrade header.
     if (parsed === undefined) return refusal ?? new Refusal(400, 'The request head is malformed');
     const [incoming, outgoing] = parsed;
-    const headers = HttpHeaders.fromRaw(incoming.rawHeaders);
+    const headers = HttpHeaders.fromRaw(hides ? incoming.rawHeaders.map(revealUpgrade) : incoming.rawHeaders);
     return refusal ?? checkHead(version, headers) ?? { method, target, version, headers, incoming, outgoing };
   }
 
@@ -93,9 +100,13 @@ export class Parser {
 }
 
 /** A request line that node:http treats as any other, and whose target it still checks. */
-function standInLine(method: string, target: string, version: string): Buffer {
+function standInLine(method: string, target: string, version: string): string {
   const standIn = ORDINARY_METHODS.has(method) ? method : 'POST';
-  return Buffer.from(`${standIn} ${method === 'CONNECT' ? 'http://' : ''}${target} ${version}`, 'latin1');
+  return `${standIn} ${method === 'CONNECT' ? 'http://' : ''}${target} ${version}`;
+}
+
+function revealUpgrade(text: string, index: number): string {
+  return index % 2 === 0 && /^upgrade~+$/i.test(text) ? text.slice(0, -1) : text;
 }
 
 function refusalFor({ code, reason }: ParseError): Refusal {

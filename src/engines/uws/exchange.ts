@@ -46,6 +46,7 @@ export class Exchange implements ResponseSink {
   private ending = false;
   private blocked = false;
   private hearsOfRoom = false;
+  private scheduled: NodeJS.Immediate | undefined = undefined;
   private retry: NodeJS.Timeout | undefined = undefined;
   private linger: NodeJS.Timeout | undefined = undefined;
   private readonly flushes: (() => void)[] = [];
@@ -59,7 +60,7 @@ export class Exchange implements ResponseSink {
     this.response = response;
     this.inflow = new Inflow(
       owner.limits.bodyTimeout,
-      () => this.pump(),
+      () => this.pumpSoon(),
       () => this.cut(),
     );
     this.source = new SocketSource(VERSION, headers, this.inflow.body, facts);
@@ -85,15 +86,12 @@ export class Exchange implements ResponseSink {
   send(head: ResponseHead, body: BodyChunk): void {
     this.start(head);
     this.outbox.push(Buffer.from(body));
-    this.length = this.outbox.size;
     this.end();
   }
 
   write(chunk: BodyChunk): boolean {
     this.outbox.push(Buffer.from(chunk));
-    // A small body may turn out to be whole, and is then better sent by `end`.
-    if (this.outbox.size === this.length && this.length <= ALWAYS_FITS) queueMicrotask(() => this.pump());
-    else this.pump();
+    this.pumpSoon();
     return this.outbox.size <= ALWAYS_FITS;
   }
 
@@ -108,12 +106,12 @@ export class Exchange implements ResponseSink {
     ) {
       this.flushHead(head, response);
     }
-    this.pump();
-    if (this.outbox.size > 0 && this.response !== undefined) {
-      await new Promise<void>((resolve) => this.flushes.push(resolve));
-    }
     // Leaves the library's callback, and lets other connections in.
     await nextTurn();
+    this.pump();
+    if (this.outbox.size > 0 && this.response !== undefined && !this.gone) {
+      await new Promise<void>((resolve) => this.flushes.push(resolve));
+    }
   }
 
   end(): void {
@@ -123,7 +121,9 @@ export class Exchange implements ResponseSink {
       this.inflow.release(this.response);
       if (this.closes) this.linger = setTimeout(() => this.stopLingering(), LINGER);
     }
-    this.pump();
+    if (!this.headSent) this.length ??= this.outbox.size;
+    if (this.length === undefined) this.pumpSoon();
+    else this.pump();
   }
 
   abort(): void {
@@ -144,7 +144,8 @@ export class Exchange implements ResponseSink {
     this.inflow.fail();
     const headers = new HttpHeaders({ 'Content-Type': 'text/plain' });
     const text = this.request.method === 'HEAD' ? '' : `${cause}\n`;
-    this.send({ status, statusMessage: reasonPhrase(status), headers }, text);
+    // The library would go on to what is pipelined behind a request that is answered at once.
+    setImmediate(() => this.send({ status, statusMessage: reasonPhrase(status), headers }, text));
   }
 
   cut(): void {
@@ -178,11 +179,19 @@ export class Exchange implements ResponseSink {
     }
   }
 
+  /** Chunks are written outside the library's callbacks, and a body that is whole by then gets a length. */
+  private pumpSoon(): void {
+    this.scheduled ??= setImmediate(() => {
+      this.scheduled = undefined;
+      this.pump();
+    });
+  }
+
   /** Gives the library all that it will take. */
   private pump(): void {
     const { head, response, outbox } = this;
     if (response === undefined || this.gone) return;
-    const lingers = this.linger !== undefined && this.inflow.body.open;
+    const lingers = this.linger !== undefined && this.inflow.arriving;
     while (head !== undefined && this.response !== undefined && !lingers) {
       if (outbox.size > 0 ? this.blocked : !this.ending) break;
       response.cork(() => this.step(head, response));
@@ -206,11 +215,18 @@ export class Exchange implements ResponseSink {
     const { outbox, length } = this;
     const completes = length === undefined ? outbox.size === 0 : outbox.sent + outbox.size === length;
     if (completes || this.bodiless) this.inflow.release(response);
-    if (!this.headSent && this.ending && !this.bodiless && outbox.size <= ALWAYS_FITS) {
+    if (
+      this.closes &&
+      !this.headSent &&
+      completes &&
+      length !== undefined &&
+      !this.bodiless &&
+      length <= ALWAYS_FITS
+    ) {
       // The one call that can close the connection. It announces that itself, unless the client asked for it.
       const asked = this.request.headers.lookUp('connection')?.toLowerCase() === 'close';
       this.writeHead(head, response, asked);
-      response.end(outbox.takeAll(), this.closes && !asked);
+      response.end(outbox.takeAll(), !asked);
       this.response = undefined;
       return;
     }
@@ -222,7 +238,10 @@ export class Exchange implements ResponseSink {
       return;
     }
     const sentBefore = outbox.sent;
-    const hasRoom = length === undefined ? outbox.sendChunk(response) : outbox.sendPiece(response, length);
+    const hasRoom =
+      length === undefined
+        ? outbox.sendChunk(response)
+        : outbox.sendPiece(response, length, this.source.secure);
     if (outbox.sent === length) this.response = undefined;
     else if (!hasRoom) this.block(response, outbox.sent > sentBefore + 1);
   }
@@ -241,7 +260,7 @@ export class Exchange implements ResponseSink {
     // Set once: replacing the listener while it runs would free it.
     response.onWritable(() => {
       this.stall.clear();
-      setImmediate(() => this.unblock());
+      this.unblock();
       return true;
     });
   }
@@ -250,7 +269,7 @@ export class Exchange implements ResponseSink {
     clearTimeout(this.retry);
     this.retry = undefined;
     this.blocked = false;
-    this.pump();
+    this.pumpSoon();
   }
 
   private stopLingering(): void {

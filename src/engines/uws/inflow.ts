@@ -10,10 +10,15 @@ export class Inflow {
   readonly body = new BodyQueue(() => this.onChange());
   /** Whether the socket is paused. In some releases that also stops it from reporting room to write. */
   paused = false;
+  /** Whether the client is still sending, even if the rest is being discarded. */
+  arriving = false;
   private readonly stall: Deadline;
   private keepsAll = true;
 
-  /** `onChange` is called when `pace` is due or the body has ended, and `onStall` after `timeout` with no progress. */
+  /**
+   * `onChange` is called when `pace` is due or the body has ended. It must not pause at once: the read under
+   * way may go on to end the body. `onStall` is called after `timeout` with no progress.
+   */
   constructor(
     private readonly timeout: number,
     private readonly onChange: () => void,
@@ -28,17 +33,17 @@ export class Inflow {
       response.resume();
       pausedOnce = true;
     }
+    this.arriving = true;
     this.stall.set(this.timeout);
     response.onData((chunk, last) => {
       const { body } = this;
-      if (!body.open) return;
-      body.push(Buffer.from(chunk.slice(0)));
+      this.arriving &&= !last;
+      if (body.open) body.push(Buffer.from(chunk.slice(0)));
       if (last) body.end();
       else if (!this.keepsAll && body.overflowing) body.fail();
       if (body.open) this.stall.set(this.timeout);
       else this.stall.clear();
-      // Not now: a pause in the midst of a read that goes on to end the body could not be undone safely.
-      if (body.full || last) setImmediate(this.onChange);
+      if (last || (body.open && body.full)) this.onChange();
     });
   }
 
@@ -63,6 +68,7 @@ export class Inflow {
   }
 
   fail(): void {
+    this.arriving = false;
     this.body.fail();
     this.stall.clear();
   }

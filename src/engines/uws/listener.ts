@@ -7,9 +7,11 @@ import { codedError } from '../../io/errors.js';
 import type { Address, Endpoint, TlsOptions } from '../engine.js';
 import { type ListenSocket, type Uws, type UwsApp, unsupported } from './library.js';
 
-/** The library shares ports unless it is told not to. */
+/**
+ * Sets `SO_REUSEADDR` and `SO_REUSEPORT`. The library's other choice sets neither in some releases, and a
+ * server could then not be restarted for a minute.
+ */
 const SHARED_PORT = 0;
-const EXCLUSIVE_PORT = 1;
 
 /** Makes an app, which serves TLS if there are credentials. */
 export function createApp(library: Uws, tls: TlsOptions | undefined): UwsApp {
@@ -39,11 +41,9 @@ export async function openListener(
     return socket ? { socket, address: { path } } : explainFailure({ path }, path);
   }
   const { host, reusePort } = endpoint;
-  // The library never shares a port that it chose itself.
-  const port = reusePort && endpoint.port === 0 ? (await tryBind({ host, port: 0 })).port : endpoint.port;
-  const socket = await new Promise<ListenSocket | false>((done) =>
-    app.listen(host, port, reusePort ? SHARED_PORT : EXCLUSIVE_PORT, done),
-  );
+  // The library would join a busy port, and sets neither option on a port that it chose itself. So Node tries first.
+  const { port } = reusePort && endpoint.port !== 0 ? endpoint : await tryBind({ host, port: endpoint.port });
+  const socket = await new Promise<ListenSocket | false>((done) => app.listen(host, port, SHARED_PORT, done));
   if (!socket) return explainFailure({ host, port }, `${host}:${port}`);
   const family = isIPv6(host) ? 'IPv6' : 'IPv4';
   return { socket, address: { address: host, family, port: library.us_socket_local_port(socket) } };

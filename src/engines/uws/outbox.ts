@@ -1,7 +1,10 @@
 import type { UwsResponse } from './library.js';
 
-/** The most that is given to the library at once, and so about the most that it keeps for a slow client. */
-const SLICE = 64 * 1024;
+/**
+ * With its framing, a chunk of this size fits the library's cork buffer of 16 KiB. Some releases lose a
+ * chunk that does not fit if the socket is full, and so also chunks that share one of their own callbacks.
+ */
+const SLICE = 15 * 1024;
 
 /** Up to here a body fits the smallest send buffer that a system starts a socket with. */
 export const ALWAYS_FITS = 16 * 1024;
@@ -37,8 +40,9 @@ export class Outbox {
   }
 
   /** Offers the next piece of a body of `total` bytes. Returns whether the socket can take more. */
-  sendPiece(response: UwsResponse, total: number): boolean {
-    const piece = this.chunks[0] ?? '';
+  sendPiece(response: UwsResponse, total: number, secure: boolean): boolean {
+    // Over TLS a larger piece that falls short can never be taken up again.
+    const piece = this.chunks[0]?.subarray(0, secure ? SLICE : undefined) ?? '';
     const [taken] = response.tryEnd(piece, total);
     this.drop(taken ? piece.length : response.getWriteOffset() - this.sent);
     return taken;
