@@ -1,5 +1,5 @@
 /** Past this `setTimeout` overflows, and fires at once. */
-const MAX_TIMER = 2 ** 31 - 1;
+export const MAX_TIMER = 2 ** 31 - 1;
 
 /** A timer that can be set again and again. It keeps no process alive. */
 export class Deadline {

@@ -106,7 +106,7 @@ onEachEngine(
   },
 );
 
-onEachEngine('the handler sees the Upgrade header as it was sent', async (t, { start, open }) => {
+onEachEngine('the handler sees the Upgrade header as it was sent', UPGRADES, async (t, { start, open }) => {
   const { port } = await start(({ request, response }) => void response.json(request.headers));
   const { body } = await (await open(port, head('GET /', ...ASK, 'Upgrade~: upgrade~'))).reply();
   t.same(JSON.parse(body), { host: 'a', connection: 'Upgrade', upgrade: 'echo', 'upgrade~': 'upgrade~' });

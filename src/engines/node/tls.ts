@@ -1,9 +1,7 @@
 import type { Socket } from 'node:net';
 import { createServer, type Server } from 'node:tls';
+import { MAX_TIMER } from '../deadline.js';
 import type { TlsOptions } from '../engine.js';
-
-/** The most that Node takes for a timeout, about 25 days. */
-const MAX_TIMEOUT = 2 ** 31 - 1;
 
 /**
  * Makes a TLS server that listens on nothing, and shakes hands on the sockets emitted to it as
@@ -23,7 +21,7 @@ export function createHandshaker(
     rejectUnauthorized: true,
     // A client that offers only what is not listed is refused, and `curl --http1.0` offers the second.
     ALPNProtocols: ['http/1.1', 'http/1.0'],
-    handshakeTimeout: Math.min(timeout, MAX_TIMEOUT),
+    handshakeTimeout: Math.min(timeout, MAX_TIMER),
   });
   server.on('secureConnection', (socket) => {
     // Node has no public way from a TLS socket to the one beneath it.
