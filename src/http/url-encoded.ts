@@ -16,10 +16,10 @@ export function decodeUrlEncoded(
   declared: string | undefined,
   maxFields = DEFAULT_MAX_FIELDS,
 ): FormData {
-  // A body saved by an editor may have a mark, be UTF-16 as a whole, and end in a newline.
+  // A body saved by an editor may have a mark, be UTF-16 as a whole, and end in blank lines.
   const recoded = findMark(body) !== undefined || /^utf-?16/i.test(declared ?? '');
   const bytes = recoded ? Buffer.from(decodeMarked(body, declared, 'The form')) : body;
-  const text = bytes.toString('latin1').replace(/\r?\n$/, '');
+  const text = dropBlankLines(bytes.toString('latin1'));
   const label = recoded ? undefined : (declared ?? /(?:^|&)_charset_=([\w-]+)(?:&|$)/.exec(text)?.[1]);
   const isUtf8 = meansUtf8(label);
   const decode = (raw: string, subject: () => string) =>
@@ -40,4 +40,13 @@ export function decodeUrlEncoded(
     );
   }
   return form;
+}
+
+/** No encoder sends a raw line end, so the first in the trailing white space is where the form stops. */
+function dropBlankLines(text: string): string {
+  let end = text.length;
+  for (let at = end - 1; at >= 0 && ' \t\r\n'.includes(text[at]); at--) {
+    if (text[at] === '\r' || text[at] === '\n') end = at;
+  }
+  return text.slice(0, end);
 }

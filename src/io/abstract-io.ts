@@ -174,7 +174,7 @@ export abstract class IO implements AsyncIterable<Buffer> {
   /** All that is left, as bytes. Rejects with `ERR_IO_TOO_LARGE` if that is more than `limit`. */
   async readToEnd(limit = Number.POSITIVE_INFINITY): Promise<Buffer> {
     const bytes = await gather(this, checkLimit('limit', limit) + 1);
-    if (bytes.length > limit) throw codedError('ERR_IO_TOO_LARGE', `The input is larger than ${limit} bytes`);
+    if (bytes.length > limit) throw this.tooLarge(limit);
     return bytes;
   }
 
@@ -291,6 +291,11 @@ export abstract class IO implements AsyncIterable<Buffer> {
     return this.ioExtras?.charset?.decode(bytes) ?? bytes.toString();
   }
 
+  /** @internal What `readToEnd` throws past its limit. */
+  protected tooLarge(limit: number): Error {
+    return codedError('ERR_IO_TOO_LARGE', `The input is larger than ${limit} bytes`);
+  }
+
   private needExtras(): Extras {
     this.ioExtras ??= { charset: undefined, scratch: undefined };
     return this.ioExtras;
@@ -304,8 +309,8 @@ export function checkIO(name: string, value: unknown): void {
   if (!(value instanceof IO)) throw invalidArgument(name, 'an IO (IO.from makes one of a stream)', value);
 }
 
-/** @internal Reads until the end or `limit` bytes, whichever is first. */
-export async function gather(io: IO, limit: number): Promise<Buffer> {
+/** Reads until the end or `limit` bytes, whichever is first. */
+async function gather(io: IO, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   while (size < limit) {

@@ -1,4 +1,5 @@
 import { checkIO, IO } from './abstract-io.js';
+import { BufferState, DEFAULT_BUFFER_SIZE } from './buffer-state.js';
 import {
   asBuffer,
   checkBoolean,
@@ -10,33 +11,9 @@ import {
   unsupported,
 } from './checks.js';
 import { checkInteger, checkLimit, codedError } from './errors.js';
-import { WriteQueue } from './write-queue.js';
 
-/** Holds most small replies whole, and costs little for each of many open streams. */
-const DEFAULT_BUFFER_SIZE = 8192;
 /** Text this short fits the default buffer unmeasured: a UTF-16 unit takes at most 3 bytes of UTF-8. */
 const ALWAYS_FITS = Math.floor(DEFAULT_BUFFER_SIZE / 3);
-
-/** All that a short text needs no part of. Made on first use, so that a small reply is cheap. */
-class BufferState {
-  size = DEFAULT_BUFFER_SIZE;
-  sizeIsFixed: boolean;
-  sync = false;
-  readBuffering = true;
-  flushOnNewline = false;
-  /** The position of what lies beneath the buffers. */
-  innerPos = 0;
-  /** Read ahead. Its memory is never reused, so that pieces of it can be given away. */
-  unread = EMPTY;
-  filling: Promise<boolean> | undefined = undefined;
-  closing: Promise<void> | undefined = undefined;
-  readonly queue = new WriteQueue();
-
-  /** `heldSize` is the size in bytes of what the write buffer holds. */
-  constructor(public heldSize: number) {
-    this.sizeIsFixed = heldSize > 0;
-  }
-}
 
 /** An IO that gathers small reads and writes. A subclass supplies the `unbuffered` methods, sync or async. */
 export abstract class BufferedIO extends IO {

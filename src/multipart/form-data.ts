@@ -22,7 +22,11 @@ export async function readFormData(
   limits: MultipartLimits,
 ): Promise<FormData> {
   const entries: Entry[] = [];
-  await new PartReader(IO.from(body), requireBoundary(contentType), limits).each(async (part) => {
+  // A message that an editor saved as UTF-16 is text throughout, so nothing is lost by recoding it.
+  const message = findMark(body)?.label.startsWith('utf-16')
+    ? decodeMarked(body, undefined, 'The form')
+    : body;
+  await new PartReader(IO.from(message), requireBoundary(contentType), limits).each(async (part) => {
     const { name, filename } = parseDisposition(part.headers);
     entries.push({
       name,

@@ -1,5 +1,6 @@
 import { checkFormLimits, type MultipartLimits, tooManyParts } from '../http/form-limits.js';
 import type { HttpHeaders } from '../http/headers.js';
+import { HttpError } from '../http/http-error.js';
 import { checkIO } from '../io/abstract-io.js';
 import { closedIO, EMPTY } from '../io/checks.js';
 import { ChunkIO } from '../io/chunk-io.js';
@@ -83,6 +84,11 @@ class PartIO extends ChunkIO {
   /** Closes at once: there is nothing to flush or release. */
   expire(): void {
     this.isClosed = true;
+  }
+
+  /** Too large a part is the sender's fault, so it is answered as such. */
+  protected override tooLarge(limit: number): Error {
+    return new HttpError(413, `A part is larger than ${limit} bytes`, { code: 'ERR_IO_TOO_LARGE' });
   }
 
   protected pull(): Buffer | null | Promise<Buffer | null> {

@@ -6,6 +6,7 @@
 // - A part whose own lines end in CRLF ends only at CRLF, so a bare LF in an upload can never split it.
 // - Content is handed out as views of the input. Only an undecided tail is ever joined to the next chunk.
 import { HttpError } from '../http/http-error.js';
+import { findMark } from '../http/text-decoding.js';
 import { EMPTY } from '../io/checks.js';
 import { describe } from '../io/errors.js';
 import { Needle } from './needle.js';
@@ -15,7 +16,7 @@ const LF = 0x0a;
 const CR = 0x0d;
 const SPACE = 0x20;
 const DASH = 0x2d;
-const UTF8_MARK = Buffer.from('\ufeff');
+const UTF8_MARK_SIZE = 3;
 
 const NO_MATCH = -1;
 const UNDECIDED = -2;
@@ -33,6 +34,7 @@ export class Scanner {
   private ended = false;
   private state: 'message-start' | 'content-start' | 'content' | 'headers' = 'message-start';
   private sawDelimiter = false;
+  private markedAs: string | undefined = undefined;
   /** Which line ends the current part's delimiter and blank line had. The preamble may use either. */
   private usesLf = true;
   private usesCrlf = true;
@@ -117,9 +119,10 @@ export class Scanner {
 
   /** An editor's byte-order mark would otherwise hide the first delimiter, and the first part with it. */
   private skipMark(): boolean {
-    const start = this.buffer.subarray(this.pos, this.pos + UTF8_MARK.length);
-    if (start.length < UTF8_MARK.length && !this.ended) return false;
-    if (start.equals(UTF8_MARK)) this.pos += start.length;
+    const start = this.buffer.subarray(this.pos, this.pos + UTF8_MARK_SIZE);
+    if (start.length < UTF8_MARK_SIZE && !this.ended) return false;
+    this.markedAs = findMark(start)?.label;
+    if (this.markedAs === 'utf-8') this.pos += UTF8_MARK_SIZE;
     this.state = 'content-start';
     return true;
   }
@@ -188,6 +191,9 @@ export class Scanner {
   }
 
   private endedEarly(): HttpError {
+    if (!this.sawDelimiter && this.markedAs?.startsWith('utf-16')) {
+      return malformed('it is UTF-16 text, and its boundaries and headers must be ASCII');
+    }
     const missing = this.sawDelimiter ? 'its closing boundary' : 'any line with its boundary';
     const message = `The multipart body ended early, before ${missing} ${describe(this.boundary)}`;
     return new HttpError(400, message, { code: 'ERR_MULTIPART_INCOMPLETE' });

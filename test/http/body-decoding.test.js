@@ -85,7 +85,7 @@ t.test('URL-encoded forms', async (t) => {
   const cases = [
     [`${URL_ENCODED.toUpperCase()}; charset=iso-8859-1`, 'a=%E9'],
     [URL_ENCODED, 'a=%e9&_charset_=windows-1252'],
-    [URL_ENCODED, '\ufeffa=é\r\n'],
+    [URL_ENCODED, '\ufeffa=é\r\n  \n'],
     [URL_ENCODED, utf16le('\ufeffa=%C3%A9')],
   ];
   for (const [type, body] of cases) t.equal((await post(type, body).form()).get('a'), 'é');
@@ -112,6 +112,7 @@ t.test('multipart fields', async (t) => {
   const field = 'Content-Disposition: form-data; name="__proto__"';
   const cases = [
     onePart(field, 'é'),
+    utf16le(`\ufeff${onePart(field, 'é')}`),
     onePart(field, 'é').replaceAll('\r', ''),
     latin1(onePart(`${field}\r\nContent-Type: text/plain; charset=latin1`, 'é')),
     latin1(

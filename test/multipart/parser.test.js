@@ -103,6 +103,10 @@ t.test('every truncation is a 400', async (t) => {
 });
 
 t.test('bad input names its cause', async (t) => {
+  await t.rejects(partsOf(IO.from(Buffer.from('\ufeff--b--', 'utf16le'))), {
+    status: 400,
+    message: /UTF-16/,
+  });
   for (const line of ['no colon', 'a b: 1', ': 1', 'A: 1\rB: 2']) {
     await t.rejects(partsOf(IO.from(`--b\r\n${line}\r\n\r\n\r\n--b--`)), {
       status: 400,
@@ -127,6 +131,11 @@ t.test('bad input names its cause', async (t) => {
 });
 
 t.test('limits are exact', async (t) => {
+  const bounded = (limit) =>
+    Multipart.parse(IO.from('--b\r\n\r\nabc\r\n--b--'), 'b', (_, body) => body.readToEnd(limit));
+  await t.resolves(bounded(3));
+  await t.rejects(bounded(2), { status: 413 });
+
   const many = (count) => IO.from(`${'--b\r\n\r\nx\r\n'.repeat(count)}--b--`);
   t.equal((await partsOf(many(1000))).length, 1000);
   await t.rejects(partsOf(many(1001)), { status: 413, code: 'ERR_TOO_MANY_PARTS' });
