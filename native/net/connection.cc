@@ -89,6 +89,11 @@ void Connection::ProbeBeforeReply() {
 
 // And every chunk size may start with a 0.
 void Connection::ProbeWithinReply() {
+  // After the head, a reply to HEAD has no byte to spare, and its client has all that it will get.
+  if (first_ && first_->started && first_->head_request && output_.empty()) {
+    if (commons_.now - wrote_at_ >= kProbeAfterQuiet) Close();
+    return;
+  }
   if (!first_ || first_->framing != http::Framing::kChunked || !output_.empty()) return;
   if (commons_.now - wrote_at_ < kProbeAfterQuiet || std::exchange(probed_within_, true)) return;
   output_.tail().Append("0");
