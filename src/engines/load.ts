@@ -33,6 +33,7 @@ export function fallBack(choice: EngineChoice, cause: unknown): EngineName {
 }
 
 function importEngine(name: EngineName): Promise<{ createEngine: CreateEngine }> {
-  // Computed, so that a bundle for a host with no sockets holds no engine.
-  return import(new URL(`./${name}/index.js`, import.meta.url).href);
+  // In a variable, which bundlers do not follow, so that a bundle for a host with no sockets holds no engine.
+  const path = `./${name}/index.js`;
+  return import(path);
 }

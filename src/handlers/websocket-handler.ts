@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http';
 import type { WebSocket, WebSocketServer } from 'ws';
 import type { Context } from '../http/context.js';
 import { Handler, isThenable } from '../http/handler.js';
-import { libraries } from '../http/libraries.cjs';
 import type { HttpRequest } from '../http/request.js';
 import { isToken, listsToken } from '../http/syntax.js';
 import { checkBoolean, checkFunction, EMPTY } from '../io/checks.js';
 import { checkInteger, checkOptionNames, invalidArgument } from '../io/errors.js';
 import { whenClosing } from './closing.js';
+import { loadWs } from './websocket-library.cjs';
 
 /** Takes each open socket, a `WebSocket` of the `ws` package. The socket stays open when this returns. */
 export type WebSocketListener = (socket: WebSocket, context: Context) => unknown;
@@ -53,7 +53,7 @@ export class WebSocketHandler extends Handler {
     if (protocols !== undefined && !(Array.isArray(protocols) && protocols.every(isToken))) {
       throw invalidArgument('protocols', 'an array of names', protocols);
     }
-    this.acceptor = new (libraries.ws().WebSocketServer)({
+    this.acceptor = new (loadWs().WebSocketServer)({
       noServer: true,
       clientTracking: false,
       maxPayload: checkInteger('maxPayload', maxPayload, 1, MAX_PAYLOAD),

@@ -1,8 +1,8 @@
 // Libraries that load on first use, so that a cold start pays only for the handlers it has. This file is
 // CommonJS because `require` is both synchronous and, with a literal name, followed by bundlers.
 
-/** Wraps a `require`, to run once and when first asked for. */
-function lazy<T>(load: () => T): () => T {
+/** @internal Wraps a `require`, to run once and when first asked for. */
+export function lazy<T>(load: () => T): () => T {
   let library: T | undefined;
   return () => {
     library ??= withBuiltins(load);
@@ -39,7 +39,6 @@ export const libraries = {
   negotiator: lazy<typeof import('negotiator')>(() => require('negotiator')),
   proxyAddr: lazy<typeof import('proxy-addr')>(() => require('proxy-addr')),
   rangeParser: lazy<typeof import('range-parser')>(() => require('range-parser')),
-  ws: lazy<typeof import('ws')>(() => require('ws')),
   crypto: lazy(() => process.getBuiltinModule('node:crypto')),
   fs: lazy(() => process.getBuiltinModule('node:fs')),
   net: lazy(() => process.getBuiltinModule('node:net')),

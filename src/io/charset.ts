@@ -1,5 +1,4 @@
 import { isAscii } from 'node:buffer';
-import { TextDecoder } from 'node:util';
 import { type CodedError, codedError, describe } from './errors.js';
 
 /** Decodes text in pieces. `more` says that a character may continue in the next piece. */

@@ -1,10 +1,15 @@
-import { Readable, Writable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import type { IO } from './abstract-io.js';
 import { closedIO } from './checks.js';
 
+/** node:stream, loaded on first use: a host with no sockets may never need it, and it slows a cold start. */
+export function streams(): typeof import('node:stream') {
+  return process.getBuiltinModule('node:stream');
+}
+
 /** A Node stream that reads `io`. Destroying it releases whatever `io` wraps. */
 export function toReadable(io: IO): Readable {
-  return new Readable({
+  return new (streams().Readable)({
     read() {
       io.readChunk().then(
         (chunk) => this.push(chunk),
@@ -20,7 +25,7 @@ export function toReadable(io: IO): Readable {
 
 /** A Node stream that writes to `io`, and closes it at its end. A failure leaves `io` open, never whole. */
 export function toWritable(io: IO): Writable {
-  return new Writable({
+  return new (streams().Writable)({
     write(chunk: Buffer, _encoding, done) {
       let hasRoom: boolean;
       try {

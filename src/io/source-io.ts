@@ -1,8 +1,9 @@
-import { finished, Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { CHUNK_SIZE, IO, type IOSource } from './abstract-io.js';
 import { asBuffer } from './checks.js';
 import { ChunkIO } from './chunk-io.js';
 import { invalidArgument } from './errors.js';
+import { streams } from './node-streams.js';
 
 type Step = { done?: boolean; value?: unknown };
 type Chunks = { next(): Step | Promise<Step>; return?(): unknown };
@@ -74,7 +75,8 @@ export function openSource(source: IOSource): IO {
   if (ArrayBuffer.isView(source)) {
     return new BytesIO(Buffer.from(source.buffer, source.byteOffset, source.byteLength));
   }
-  if (source instanceof Readable) return new SourceIO(readableChunks(source), () => source.destroy());
+  if (source instanceof streams().Readable)
+    return new SourceIO(readableChunks(source), () => source.destroy());
   if (typeof source === 'object' && source !== null) {
     if ('getReader' in source) {
       const reader = (source as ReadableStream).getReader();
@@ -96,7 +98,7 @@ function readableChunks(stream: Readable): Chunks {
   let outcome: { error: unknown } | undefined;
   let wake = () => {};
   stream.on('readable', () => wake());
-  finished(stream, { writable: false }, (error) => {
+  streams().finished(stream, { writable: false }, (error) => {
     outcome = { error };
     wake();
   });

@@ -1,5 +1,5 @@
-import { readFile } from 'node:fs/promises';
 import type { Endpoint, TlsOptions } from '../engines/engine.js';
+import { libraries } from '../http/libraries.cjs';
 import {
   checkInteger,
   checkOptionNames,
@@ -92,6 +92,7 @@ async function readTls(query: Record<string, string | undefined>): Promise<TlsOp
   const read = async (name: string): Promise<string> => {
     const path = query[name];
     if (!path) throw codedError('ERR_TLS_OPTIONS', `A tls:// URI needs ${name}=FILE`);
+    const { readFile } = libraries.fs().promises;
     return readFile(path, 'utf8').catch((cause) => {
       throw codedError(cause.code, `Cannot read the TLS ${name} ${describe(path)}: ${messageOf(cause)}`, {
         cause,

@@ -1,9 +1,9 @@
-import { rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Address, Engine, EngineName, TcpAddress, TlsOptions, UnixAddress } from '../engines/engine.js';
 import { type EngineChoice, loadEngine } from '../engines/load.js';
 import { Chain } from '../http/chain.js';
 import type { Handler, HandlerLike } from '../http/handler.js';
+import { libraries } from '../http/libraries.cjs';
 import { Processor } from '../http/processor.js';
 import { HttpRequest } from '../http/request.js';
 import { HttpResponse } from '../http/response.js';
@@ -218,7 +218,7 @@ export class Server {
     // Removed before the wait: by its end the path may be a successor's.
     for (const path of this.socketFiles) {
       try {
-        rmSync(path, { force: true });
+        libraries.fs().rmSync(path, { force: true });
       } catch (error) {
         this.processor.report(error);
       }

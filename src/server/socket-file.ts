@@ -1,5 +1,4 @@
-import { lstat, rm } from 'node:fs/promises';
-import { connect } from 'node:net';
+import { libraries } from '../http/libraries.cjs';
 import { codedError } from '../io/errors.js';
 
 /** The room in `sockaddr_un`, less the closing NUL. A longer path would be cut without a word. */
@@ -13,6 +12,7 @@ export async function clearSocketFile(path: string): Promise<void> {
       `The path of a Unix socket has at most ${MAX_PATH_BYTES} bytes: ${path}`,
     );
   }
+  const { lstat, rm } = libraries.fs().promises;
   const stats = await lstat(path).catch(() => undefined);
   if (stats === undefined) return;
   if (!stats.isSocket()) throw codedError('EADDRINUSE', `EADDRINUSE: ${path} exists and is not a socket`);
@@ -22,7 +22,7 @@ export async function clearSocketFile(path: string): Promise<void> {
 
 function isStale(path: string): Promise<boolean> {
   return new Promise((resolve) => {
-    const probe = connect(path, () => {
+    const probe = libraries.net().connect(path, () => {
       probe.destroy();
       resolve(false);
     });
