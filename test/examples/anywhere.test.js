@@ -44,7 +44,7 @@ async function bundle(t, input, format, unwanted) {
   t.strictSame(warnings, []);
   t.strictSame(readdirSync(cwd), [file], 'one file');
   t.strictSame(
-    Object.keys(metafile.inputs).filter((path) => unwanted.test(path)),
+    Object.keys(Object.values(metafile.outputs)[0].inputs).filter((path) => unwanted.test(path)),
     [],
     'no addon, engine or pool',
   );
