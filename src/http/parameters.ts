@@ -19,6 +19,8 @@ export function parseParameters(header: string): Parameterized {
   const parameters = new Map<string, string>();
   let end = endOfItem(header, 0);
   const value = header.slice(0, end).trim().toLowerCase();
+  // A sender that is seen not to escape is not tried again, which also keeps the time linear.
+  let escapes = true;
   while (end < header.length) {
     const start = end + 1;
     end = endOfItem(header, start);
@@ -31,11 +33,12 @@ export function parseParameters(header: string): Parameterized {
     let text = header.slice(start + equals + 1, end).trim();
     if (text.startsWith('"')) {
       const quote = header.indexOf('"', start + equals);
-      const escaped = matchAt(QUOTED, header, quote);
+      const escaped: RegExpExecArray | null = escapes ? matchAt(QUOTED, header, quote) : null;
+      escapes = escaped !== null;
       const match = escaped ?? matchAt(QUOTED_VERBATIM, header, quote);
       if (match === null) return { value, parameters, broken: true };
       // Only these two are unescaped, which keeps the backslashes of a Windows path.
-      text = escaped !== null && match[1].includes('\\') ? match[1].replace(/\\(["\\])/g, '$1') : match[1];
+      text = escapes && match[1].includes('\\') ? match[1].replace(/\\(["\\])/g, '$1') : match[1];
       end = quote + match[0].length;
     }
     if (!parameters.has(name)) parameters.set(name, text);

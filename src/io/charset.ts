@@ -19,15 +19,25 @@ const ALIASES = new Map([
 const ASCII = /^(us-)?ascii$/;
 const LATIN1 = /^(latin-?1|iso[-_]?8859-1|binary)$/;
 
-const encodingTables = new Map<string, Map<string, number[]>>();
+/** Opening a decoder costs far more than decoding a form's field. Only real labels are kept, so this is bounded. */
+const known = new Map<string, Charset>();
 
 /** A character encoding. It never guesses: what it cannot decode or encode is an error. */
 export class Charset {
+  private idleDecoder: Decode | undefined = undefined;
+  private table: Map<string, number[]> | undefined = undefined;
+
   private constructor(readonly name: string) {}
 
   /** The charset with this label, in any letter case, or `undefined` if there is none. */
   static find(label: string): Charset | undefined {
     const lower = label.trim().toLowerCase();
+    const charset = known.get(lower) ?? Charset.open(lower);
+    if (charset !== undefined) known.set(lower, charset);
+    return charset;
+  }
+
+  private static open(lower: string): Charset | undefined {
     if (ASCII.test(lower)) return new Charset('us-ascii');
     if (LATIN1.test(lower)) return new Charset('iso-8859-1');
     try {
@@ -38,7 +48,12 @@ export class Charset {
   }
 
   decode(bytes: Uint8Array): string {
-    return this.decoder()(bytes, false);
+    const decode = this.idleDecoder ?? this.decoder();
+    // One that throws may be left in the middle of a character, so it is kept only on success.
+    this.idleDecoder = undefined;
+    const text = decode(bytes, false);
+    this.idleDecoder = decode;
+    return text;
   }
 
   decoder(): Decode {
@@ -78,8 +93,7 @@ export class Charset {
 
   /** Node decodes the legacy charsets but cannot encode them, so their decoders are run backwards, once. */
   private encodingTable(): Map<string, number[]> {
-    const known = encodingTables.get(this.name);
-    if (known !== undefined) return known;
+    if (this.table !== undefined) return this.table;
     const table = new Map<string, number[]>();
     const learn = (sequence: number[]): boolean => {
       try {
@@ -94,7 +108,7 @@ export class Charset {
       if (learn([first]) || this.name === 'us-ascii') continue;
       for (let second = 0x40; second < 256; second++) learn([first, second]);
     }
-    encodingTables.set(this.name, table);
+    this.table = table;
     return table;
   }
 }
