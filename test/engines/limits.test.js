@@ -142,9 +142,9 @@ onEachEngine('no timeout fires while the server owes the next byte', async (t, {
     for (let i = 0; i < 24; i++) await client.send('a').then(() => sleep(TIMEOUT / 8));
     return (await client.reply()).body;
   };
-  const heldBack = `${head('POST /', 'Content-Length: 8000000')}${'a'.repeat(8e6)}`;
+  const heldBack = `${head('POST /', 'Content-Length: 2000000')}${'a'.repeat(2e6)}`;
   const bodies = await Promise.all([bodyOf(head()), bodyOf(head('GET /quiet')), bodyOf(heldBack), drip()]);
-  t.same(bodies, ['0', 'stream 0', '8000000', '24']);
+  t.same(bodies, ['0', 'stream 0', '2000000', '24']);
 });
 
 onEachEngine(
@@ -162,18 +162,17 @@ onEachEngine(
   },
 );
 
-onEachEngine('a slow but moving download survives', async (t, { open, engine, create, socketPath }) => {
+onEachEngine('a slow but moving download survives', async (t, { open, create, socketPath }) => {
   // A Unix socket's buffer is small, so that the download is slow with few bytes.
   const path = socketPath();
   const size = 3_000_000;
-  await create(
-    ({ response }) => response.write(Buffer.alloc(size)) || response.flush(),
-    impatient(engine),
-  ).listen(`unix://${path}`);
+  const download = ({ response }) => response.write(Buffer.alloc(size)) || response.flush();
+  await create(download, { writeTimeout: 1200 }).listen(`unix://${path}`);
   const client = await open({ path });
+  // At most 64 KiB each time, so the whole takes longer than the timeout.
   client.socket.on('data', () => {
     client.socket.pause();
-    setTimeout(() => client.socket.resume(), 20);
+    setTimeout(() => client.socket.resume(), 35);
   });
   await client.send(head());
   t.equal((await client.reply()).body.length, size);

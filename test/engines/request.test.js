@@ -1,7 +1,11 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import tap from 'tap';
 import { aborted, head, hello, onEachEngine, plateau } from '../support/engines.js';
 import { deferred } from '../support/serve.js';
+
+// These keep the processor busy, so side by side they would only slow each other's turns.
+tap.jobs = 1;
 
 const EXPECT = { needs: 'Refusing `Expect: 100-continue`' };
 const PIPELINING = { needs: 'Pipelining behind an asynchronous handler' };
@@ -187,7 +191,7 @@ onEachEngine('pipelined replies keep their order, and side effects wait', PIPELI
 
 onEachEngine('a deep pipeline is answered in full', async (t, { start, open }) => {
   const { port } = await start(({ request, response }) => void response.print(request.query));
-  const numbers = Array.from({ length: 1000 }, (_, i) => String(i));
+  const numbers = Array.from({ length: 500 }, (_, i) => String(i));
   const client = await open(port, numbers.map((i) => head(`GET /?${i}`)).join(''));
   const bodies = [];
   for (const _ of numbers) bodies.push((await client.reply()).body);

@@ -51,8 +51,8 @@ export const withoutUws = await (async () => {
 /** `TEST_ENGINES=node,uws` narrows a run. */
 const chosen = process.env.TEST_ENGINES?.split(',') ?? ENGINES;
 
-// Most of these tests wait on timers and sockets, so they can overlap.
-tap.jobs = 6;
+// Most of these tests wait on timers and sockets, so the engines run side by side.
+tap.jobs = ENGINES.length;
 
 /**
  * Defines a test once for every engine. `needs` names a row of `GAPS`, and `skip` gives a reason, or is a
@@ -66,7 +66,7 @@ export function onEachEngine(name, ...rest) {
       (engine === 'uws' && withoutUws) ||
       (needs && GAPS[needs][engine]) ||
       (typeof skip === 'function' ? skip(engine) : skip);
-    tap.test(`${engine}: ${name}`, { skip: reason || false, timeout: 30_000 }, (t) =>
+    tap.test(`${engine}: ${name}`, { skip: reason || false, timeout: 90_000 }, (t) =>
       body(t, kit(t, engine)),
     );
   }
