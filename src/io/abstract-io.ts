@@ -309,15 +309,25 @@ export function checkIO(name: string, value: unknown): void {
   if (!(value instanceof IO)) throw invalidArgument(name, 'an IO (IO.from makes one of a stream)', value);
 }
 
+/** A `Buffer` weighs about 200 bytes beyond its own, so runs of chunks that average less than this are joined. */
+const SMALL_CHUNK = 1024;
+/** A run this long weighs less than one large chunk. */
+const RUN_CHUNKS = 256;
+
 /** Reads until the end or `limit` bytes, whichever is first. */
 async function gather(io: IO, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
+  let runStart = 0;
+  let sizeBeforeRun = 0;
   while (size < limit) {
     const chunk = await io.readChunk(limit - size);
     if (chunk === null) break;
-    chunks.push(chunk);
     size += chunk.length;
+    if (chunks.push(chunk) - runStart < RUN_CHUNKS) continue;
+    if (size - sizeBeforeRun < RUN_CHUNKS * SMALL_CHUNK) chunks.push(Buffer.concat(chunks.splice(runStart)));
+    runStart = chunks.length;
+    sizeBeforeRun = size;
   }
   return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks, size);
 }

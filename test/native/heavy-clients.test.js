@@ -110,6 +110,22 @@ for (const [name, opening, unit, content] of [
   });
 }
 
+t.test('a body that drips in unread does not pile up as an object for each byte', async (t) => {
+  const gate = deferred();
+  const { client } = await setUp(t, async ({ request, response }) => {
+    await gate;
+    const chunks = [];
+    for await (const chunk of request.body) chunks.push(chunk);
+    response.json([chunks.length, Buffer.concat(chunks).toString()]);
+  });
+  const body = '0123456789'.repeat(200);
+  await drip(client, [post(`Content-Length: ${body.length}`), ...body]);
+  gate.resolve();
+  const [pieces, text] = JSON.parse((await client.reply()).body);
+  t.equal(text, body);
+  t.ok(pieces <= 128, `${pieces} pieces`);
+});
+
 for (const [name, status, opening, unit] of [
   ['method', 414, '', 'X'],
   ['target', 414, 'GET /', 'x'],

@@ -1,8 +1,11 @@
 import { ChunkIO } from '../../io/chunk-io.js';
 
+/** The addon's window counts bytes, but a `Buffer` weighs about 200 more. This many weigh less than the window. */
+const MAX_CHUNKS = 128;
+
 /** What has arrived of a streamed body or a tunnel, and has not been read. The addon's window bounds it. */
 export class Inflow {
-  private readonly chunks: Buffer[] = [];
+  private chunks: Buffer[] = [];
   /** `null` once it has ended whole. */
   private outcome: Error | null | undefined = undefined;
   private wake: (() => void) | undefined = undefined;
@@ -15,7 +18,7 @@ export class Inflow {
   }
 
   push(chunk: Buffer): void {
-    this.chunks.push(chunk);
+    if (this.chunks.push(chunk) > MAX_CHUNKS) this.chunks = [Buffer.concat(this.chunks)];
     this.wake?.();
   }
 
