@@ -149,7 +149,8 @@ Connection::Wait Connection::CurrentWait() const {
   if (!output_.empty() || (!input_.empty() && !needs_more_)) return Wait::kNothing;
   if (phase_ == Phase::kBody) return CanParse() && !receiver_->owes_continue ? Wait::kBody : Wait::kNothing;
   if (phase_ != Phase::kHead || first_) return Wait::kNothing;
-  return had_request_ && input_.empty() ? Wait::kRequest : Wait::kHead;
+  // Once a head's time runs, only a request stops it. Empty lines that drip in would restart it for ever.
+  return had_request_ && input_.empty() && wait_ != Wait::kHead ? Wait::kRequest : Wait::kHead;
 }
 
 bool Connection::ReadOverdue() const {

@@ -160,6 +160,18 @@ for (const [name, opening, unit] of [
   });
 }
 
+for (const [name, unit] of Object.entries({ 'a head': 'X', 'empty lines': '\r\n' })) {
+  t.test(`dripping ${name} after a request does not put off headersTimeout`, async (t) => {
+    const { client } = await setUp(t, () => {}, { headersTimeout: 300 });
+    await client.send(get('/')).then(() => client.reply());
+    for (let i = 0; client.received === '' && i < 500; i++) {
+      await client.send(unit[i % unit.length]);
+      await sleep(10);
+    }
+    t.match(client.received, /^HTTP\/1.1 408 /);
+  });
+}
+
 t.test('a download waits for its client', async (t) => {
   let written = 0;
   const block = Buffer.alloc(16 * KIB);
