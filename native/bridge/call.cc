@@ -31,7 +31,8 @@ napi_valuetype Call::TypeOf(napi_value value) {
 
 napi_value Call::Member(napi_value object, const char* name) {
   napi_value member = nullptr;
-  Check(napi_get_named_property(env_, object, name, &member), "an object");
+  const bool is_object = TypeOf(object) == napi_object;
+  Check(is_object ? napi_get_named_property(env_, object, name, &member) : napi_object_expected, "an object");
   return member;
 }
 
@@ -43,9 +44,11 @@ uint64_t Call::Count(napi_value value, uint64_t most) {
 }
 
 int32_t Call::Int32(napi_value value) {
-  int32_t number = 0;
-  Check(napi_get_value_int32(env_, value, &number), "a number");
-  return number;
+  // Not napi_get_value_int32, which wraps: NaN would name descriptor 0.
+  double number = 0;
+  Check(napi_get_value_double(env_, value, &number), "a number");
+  const bool exact = number >= INT32_MIN && number <= INT32_MAX && number == static_cast<int32_t>(number);
+  return Check(exact ? napi_ok : napi_invalid_arg, "a 32-bit integer") ? static_cast<int32_t>(number) : 0;
 }
 
 bool Call::Boolean(napi_value value) {

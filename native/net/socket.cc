@@ -87,6 +87,8 @@ bool Peer::IsWildcard() const {
 }
 
 Opened ListenTcp(const std::string& ip, int port, bool reuse_port, bool ipv6_only) {
+  // libuv would cut either short, and bind somewhere else.
+  if (port < 0 || port > UINT16_MAX || ip.find('\0') != ip.npos) return Failure(EINVAL);
   sockaddr_in v4;
   sockaddr_in6 v6;
   const bool is_v4 = uv_ip4_addr(ip.c_str(), port, &v4) == 0;
