@@ -6,9 +6,6 @@
 namespace citrine::net {
 namespace {
 
-// The first reply of a batch waits for the last request to be read and handled. Past this many
-// connections, a call into JavaScript is already shared so widely that waiting for more saves nothing.
-constexpr size_t kConnectionsInBatch = 32;
 // Rounds of batch and replies in one wake-up, after which timers and other I/O get their turn.
 constexpr int kMostRounds = 4;
 // A flood of new clients must not keep the connected ones waiting, nor the other way round.
@@ -131,7 +128,7 @@ void Server::OnReady(std::span<const Ready> ready) {
     } else if (Connection* connection = connections_.Find(one.handle)) {
       connection->OnReady(one.readiness);
     }
-    if (commons_.batch.full() || commons_.touched.size() >= kConnectionsInBatch) DeliverBatch();
+    if (commons_.batch.full() || commons_.touched.size() >= connections_in_batch_) DeliverBatch();
   }
   Pump();
 }
@@ -183,13 +180,24 @@ void Server::Pump() {
 
 void Server::DeliverBatch() {
   if (!commons_.batch.empty()) {
+    const size_t connections = commons_.touched.size();
+    const uint64_t started = commons_.now;
     std::swap(commons_.batch, delivering_);
     host_.Deliver(delivering_);
     delivering_.Clear();
     // The handlers may have taken any time, and none of it counts against a client.
     UpdateClock();
+    ResizeBatches(connections, commons_.now - started);
   }
   Settle();
+}
+
+// The asynchronous handlers of a batch advance in step, so none ends until all have done their work. A
+// batch therefore takes only as many connections as the last one served in a millisecond. The clock counts
+// whole ones, so 1 may mean next to nothing.
+void Server::ResizeBatches(size_t connections, uint64_t milliseconds) {
+  const size_t wanted = milliseconds > 1 ? connections / milliseconds : 2 * connections_in_batch_;
+  connections_in_batch_ = std::clamp<size_t>(wanted, 1, kMostInBatch);
 }
 
 void Server::UpdateClock() {

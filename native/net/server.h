@@ -49,6 +49,10 @@ class Server final : private Poller::Listener {
   void Settle();
 
  private:
+  // The first reply of a batch waits for the last request to be read and handled. Past this many
+  // connections, a call into JavaScript is already shared so widely that waiting for more saves nothing.
+  static constexpr size_t kMostInBatch = 32;
+
   Server(const std::shared_ptr<Loop>& loop, std::unique_ptr<Poller> poller, Host& host);
 
   void OnReady(std::span<const Ready> ready) override;
@@ -57,6 +61,7 @@ class Server final : private Poller::Listener {
   void AcceptFrom(size_t listener, size_t most);
   void Pump();
   void DeliverBatch();
+  void ResizeBatches(size_t connections, uint64_t milliseconds);
   void UpdateClock();
   void UpdateHandles();
   bool HasRoom() const { return connections_.size() < commons_.settings.max_connections; }
@@ -78,6 +83,7 @@ class Server final : private Poller::Listener {
   // Never signalled: its reference keeps the thread alive.
   LoopHandle<uv_async_t> anchor_;
 
+  size_t connections_in_batch_ = kMostInBatch;
   uint64_t sweep_interval_ = 0;
   bool listening_ = false;
   bool referenced_ = true;
