@@ -1,0 +1,14 @@
+# The addon as scripts/check-native.sh builds it, which sets OUT, CXX, FLAGS and NODE_HEADERS.
+# What ships is built by binding.gyp.
+SOURCES := $(wildcard native/*.cc native/bridge/*.cc native/http/*.cc native/net/*.cc)
+OBJECTS := $(SOURCES:native/%.cc=$(OUT)/%.o)
+
+$(OUT)/citrine.node: $(OBJECTS)
+	$(CXX) $(FLAGS) -shared $^ -o $@
+
+$(OUT)/%.o: native/%.cc native/checked.mk scripts/check-native.sh
+	mkdir -p $(@D)
+	$(CXX) $(FLAGS) -std=c++20 -Wall -Wextra -Werror -fPIC -fno-exceptions -fno-rtti -MMD -MP \
+	  -DNAPI_VERSION=8 -Inative -isystem $(NODE_HEADERS) -c $< -o $@
+
+-include $(OBJECTS:.o=.d)
