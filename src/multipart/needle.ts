@@ -1,10 +1,18 @@
 /** With a shorter needle the samples lie too close together to beat `Buffer.indexOf`. */
 const MIN_SAMPLED_LENGTH = 24;
-/** Less input than this does not repay making the table. */
+/** Less input than this does not repay marking the table, and more would overflow 32-bit offsets. */
 const MIN_SAMPLED_INPUT = 8192;
+const MAX_SAMPLED_INPUT = 2 ** 30;
 /** Large enough for few false hits, small enough for the first-level cache. */
-const TABLE_MASK = 0x3fff;
+const MASK = 0x7fff;
 const WORD_SIZE = 4;
+
+/**
+ * The low bits of the words in `marked`, which spare most look-ups among them. One table serves every
+ * needle in turn: an upload then allocates none, and the compiler can drop the bounds checks.
+ */
+const marks = new Uint8Array(MASK + 1);
+let marked = new Set<number>();
 
 /**
  * Searches for `\n--boundary`. Most chunks of an upload hold none, and sampling proves that in about half
@@ -12,8 +20,8 @@ const WORD_SIZE = 4;
  */
 export class Needle {
   readonly bytes: Buffer;
-  /** The needle's words, and a table of their low bits that spares most look-ups among them. */
-  private words: { all: Set<number>; table: Uint8Array } | undefined = undefined;
+  /** Every word in the needle, listed on first use. */
+  private readonly words = new Set<number>();
 
   constructor(boundary: string) {
     this.bytes = Buffer.from(`\n--${boundary}`);
@@ -23,36 +31,45 @@ export class Needle {
   findIn(input: Buffer, from: number): number {
     // Only a whole chunk is sampled, so that one with many parts is not sampled again for each.
     const samples =
-      from === 0 && input.length >= MIN_SAMPLED_INPUT && this.bytes.length >= MIN_SAMPLED_LENGTH;
+      from === 0 &&
+      input.length >= MIN_SAMPLED_INPUT &&
+      input.length <= MAX_SAMPLED_INPUT &&
+      this.bytes.length >= MIN_SAMPLED_LENGTH;
     return samples && !this.mayOccurIn(input) ? -1 : input.indexOf(this.bytes, from);
   }
 
-  /** Walks the four quarters of the input side by side, so that their waits for memory overlap. */
+  /**
+   * Walks the four quarters of the input side by side, so that their waits for memory overlap. Each `| 0`
+   * spares an overflow check.
+   */
   private mayOccurIn(input: Buffer): boolean {
-    const { all, table } = this.words ?? this.listWords();
+    const words = this.markWords();
     const view = new DataView(input.buffer, input.byteOffset, input.length);
     const stride = this.bytes.length - WORD_SIZE + 1;
     const last = input.length - WORD_SIZE;
-    const quarter = Math.floor(last / stride / 4) * stride;
-    for (let at = 0; at < quarter; at += stride) {
+    const quarter = (Math.floor(last / stride / 4) * stride) | 0;
+    const half = (2 * quarter) | 0;
+    const threeQuarters = (3 * quarter) | 0;
+    for (let at = 0; at < quarter; at = (at + stride) | 0) {
       const a = view.getInt32(at, true);
-      const b = view.getInt32(at + quarter, true);
-      const c = view.getInt32(at + 2 * quarter, true);
-      const d = view.getInt32(at + 3 * quarter, true);
-      const hit =
-        table[a & TABLE_MASK] | table[b & TABLE_MASK] | table[c & TABLE_MASK] | table[d & TABLE_MASK];
-      if (hit !== 0 && (all.has(a) || all.has(b) || all.has(c) || all.has(d))) return true;
+      const b = view.getInt32((at + quarter) | 0, true);
+      const c = view.getInt32((at + half) | 0, true);
+      const d = view.getInt32((at + threeQuarters) | 0, true);
+      const hit = marks[a & MASK] | marks[b & MASK] | marks[c & MASK] | marks[d & MASK];
+      if (hit !== 0 && (words.has(a) || words.has(b) || words.has(c) || words.has(d))) return true;
     }
-    for (let at = 4 * quarter; at <= last; at += stride) if (all.has(view.getInt32(at, true))) return true;
+    for (let at = 4 * quarter; at <= last; at += stride) if (words.has(view.getInt32(at, true))) return true;
     return false;
   }
 
-  private listWords() {
-    this.words = { all: new Set(), table: new Uint8Array(TABLE_MASK + 1) };
-    for (let at = 0; at + WORD_SIZE <= this.bytes.length; at++) {
-      const word = this.bytes.readInt32LE(at);
-      this.words.all.add(word);
-      this.words.table[word & TABLE_MASK] = 1;
+  private markWords(): Set<number> {
+    if (this.words.size === 0) {
+      for (let at = 0; at + WORD_SIZE <= this.bytes.length; at++) this.words.add(this.bytes.readInt32LE(at));
+    }
+    if (marked !== this.words) {
+      for (const word of marked) marks[word & MASK] = 0;
+      for (const word of this.words) marks[word & MASK] = 1;
+      marked = this.words;
     }
     return this.words;
   }

@@ -277,3 +277,15 @@ t.test('a long boundary is found at every offset of a large read', async (t) => 
   }
   t.strictSame(missed, []);
 });
+
+t.test('uploads with different boundaries do not disturb one another', async (t) => {
+  const body = 'x'.repeat(50_000);
+  const uploads = Array.from({ length: 4 }, () => {
+    const boundary = Multipart.generateBoundary().slice(11);
+    return partsOf(
+      new SplitIO(`--${boundary}\r\n\r\n${body}\r\n--${boundary}--\r\n${body}`, [9000]),
+      boundary,
+    );
+  });
+  t.strictSame(await Promise.all(uploads), Array(4).fill([[{}, body]]));
+});
