@@ -12,6 +12,7 @@ export const NO_FIGURES: Figures = { connections: 0, requests: 0, errors: 0, eve
 export class Pulse {
   private last = NO_FIGURES;
   private question: { askedAt: number; silence: number; answer: ReturnType<typeof latch<void>> } | undefined;
+  private stopped = false;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly sendQuestion: () => void) {}
@@ -26,12 +27,13 @@ export class Pulse {
     }, interval);
   }
 
-  /** Fresh figures, or else the last ones with the length of the silence as the delay. */
-  async measure(): Promise<Figures & { stuck: boolean }> {
+  /** Fresh figures, or else the last ones with the length of the silence as the delay. None once it has stopped. */
+  async measure(): Promise<(Figures & { stuck: boolean }) | undefined> {
+    if (this.stopped) return undefined;
     const { askedAt, answer } = this.question ?? this.ask();
     const stuck = !(await settlesWithin(answer.promise, ANSWER_TIMEOUT));
     const eventLoopDelay = Math.max(this.last.eventLoopDelay, stuck ? performance.now() - askedAt : 0);
-    return { ...this.last, eventLoopDelay, stuck };
+    return this.stopped ? undefined : { ...this.last, eventLoopDelay, stuck };
   }
 
   answered(figures: Figures): void {
@@ -42,7 +44,8 @@ export class Pulse {
 
   stop(): void {
     clearInterval(this.timer);
-    this.answered({ ...this.last, connections: 0 });
+    this.stopped = true;
+    this.question?.answer.open();
   }
 
   private ask() {

@@ -78,9 +78,11 @@ export class Slot {
 
   async stats(): Promise<WorkerStats> {
     const { thread } = this;
-    const { stuck, ...figures } = (await thread?.pulse.measure()) ?? { ...NO_FIGURES, stuck: false };
-    const state = thread === undefined ? 'restarting' : stuck ? 'stuck' : 'serving';
-    return { worker: this.index + 1, threadId: thread?.id, state, ...figures, restarts: this.restarts };
+    const measured = await thread?.pulse.measure();
+    const place = { worker: this.index + 1, restarts: this.restarts };
+    if (measured === undefined) return { ...place, threadId: undefined, state: 'restarting', ...NO_FIGURES };
+    const { stuck, ...figures } = measured;
+    return { ...place, threadId: thread?.id, state: stuck ? 'stuck' : 'serving', ...figures };
   }
 
   private async tryThread(): Promise<void> {

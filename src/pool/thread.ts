@@ -4,7 +4,9 @@ import { Piscina } from 'piscina';
 import type { EngineName } from '../engines/engine.js';
 import { type CodedError, codedError, messageOf } from '../io/errors.js';
 import type { Binding } from '../server/bind-target.js';
+import { interrupt } from './interrupt.js';
 import type { PoolSettings } from './options.js';
+import { flushOutput, writeOutput } from './output.js';
 import { type Command, fromPlain, type Profile, type Report, type Task } from './protocol.js';
 import { Pulse } from './pulse.js';
 import { latch, settlesWithin } from './timers.js';
@@ -35,12 +37,13 @@ export class Thread {
   private fate: string | undefined;
   private failure: CodedError | undefined;
   private stopping = false;
+  private engine: EngineName | undefined;
 
   constructor(private readonly settings: PoolSettings) {
     // One piscina a thread. A shared one chooses which thread gets a task and respawns at once, where a
     // reload needs a new thread beside the old one and a crash needs back-off.
     this.piscina = new Piscina({
-      filename: new URL('./worker.js', import.meta.url).href,
+      filename: new URL('./task.cjs', import.meta.url).href,
       minThreads: 0,
       maxThreads: 1,
       idleTimeout: Number.POSITIVE_INFINITY,
@@ -80,6 +83,7 @@ export class Thread {
   /** Resolves once the thread accepts on these sockets, as well as on any that it had. */
   async serve(engine: EngineName, bindings: Binding[]): Promise<void> {
     const answer = this.answer();
+    this.engine = engine;
     this.bound = answer.catch(() => {});
     this.send({ type: 'serve', engine, bindings });
     await answer;
@@ -112,13 +116,16 @@ export class Thread {
   }
 
   /** Ends the thread now. The first `fate` counts, and `brief` says it in one line. */
-  kill(fate: string, brief = fate): void {
+  private kill(fate: string, brief = fate): void {
     if (this.failure !== undefined) return;
     this.fate ??= fate;
     this.failure = codedError('ERR_WORKER_START', `Cannot start ${this.settings.app}: its worker ${brief}`);
     this.pulse.stop();
     settlesWithin(this.ended, EXIT_TIMEOUT).then((exited) => exited || this.finish());
-    this.piscina.destroy();
+    const terminate = () => this.piscina.destroy();
+    // Termination skips the `exit` listener that closes the sockets of uws, and an open one aborts the process.
+    if (this.engine === 'uws') interrupt(this.worker).then(terminate, terminate);
+    else terminate();
   }
 
   private finish(): void {
@@ -127,6 +134,7 @@ export class Thread {
       this.receive(next.message);
     }
     this.port.close();
+    flushOutput();
     for (const settle of this.awaited.splice(0)) settle(this.failure as CodedError);
     this.release.open();
     this.end.open(this.fate as string);
@@ -151,7 +159,7 @@ export class Thread {
   }
 
   private receive(report: Report): void {
-    if (report.type === 'output') process[report.stream].write(report.data);
+    if (report.type === 'output') writeOutput(report);
     else if (report.type === 'figures') this.pulse.answered(report.figures);
     else if (report.type === 'released') this.release.open();
     else this.awaited.shift()?.(report);

@@ -6,13 +6,13 @@ import { type Binding, unixEndpoint } from '../server/bind-target.js';
 import type { Server } from '../server/server.js';
 import { type Application, alreadyBound, loadApplication } from './application.js';
 import { watchLoopDelay } from './loop-delay.js';
+import { forwardOutput } from './output.js';
 import { type Command, type Report, type Task, toPlain } from './protocol.js';
-
-type Send = (report: Report) => void;
+import { inheritTsx } from './tsx.js';
 
 /** The piscina task. It never settles: a thread is not used twice, since it would keep its module cache. */
-export default async function run({ app, port }: Task): Promise<void> {
-  const send: Send = (report) => port.postMessage(report);
+export async function run({ app, port }: Task): Promise<void> {
+  const send = (report: Report) => port.postMessage(report);
   const fail = (error: unknown) => send({ type: 'failed', error: toPlain(error) });
   const commands = on(port, 'message') as AsyncIterable<[Command]>;
   forwardOutput('stdout', send);
@@ -20,6 +20,7 @@ export default async function run({ app, port }: Task): Promise<void> {
 
   let application: Application;
   try {
+    await inheritTsx();
     application = await loadApplication(app);
   } catch (error) {
     fail(error);
@@ -76,19 +77,4 @@ async function exit({ close }: Application): Promise<void> {
     console.error("citrine-http: The application's close() failed:", error);
   }
   process.exit(0);
-}
-
-/**
- * Node holds back a thread's output until the main thread has acknowledged the last write, so a thread that
- * ends or sticks loses its last words. A message that has been posted outlives its sender.
- */
-function forwardOutput(stream: 'stdout' | 'stderr', send: Send): void {
-  process[stream]._writev = (chunks, done) => {
-    for (const { chunk, encoding } of chunks) {
-      const isText = typeof chunk === 'string' && encoding === 'utf8';
-      // Copied, since posting a view would clone the whole pool of memory behind it.
-      send({ type: 'output', stream, data: isText ? chunk : new Uint8Array(Buffer.from(chunk, encoding)) });
-    }
-    done();
-  };
 }
