@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { scratchDirectory } from '../lib/children.js';
+import { freePort } from '../lib/free-port.js';
 import { programVersion } from '../lib/machine.js';
 
 /**
@@ -36,15 +37,6 @@ export async function launchNginx(root) {
   );
   const command = ['nginx', '-e', 'stderr', '-p', prefix, '-c', 'nginx.conf'];
   return { command, version, ready: (signal) => accepting(port, signal) };
-}
-
-/** @returns {Promise<number>} nginx cannot be asked for port 0. */
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /**
