@@ -90,10 +90,10 @@ function printedUrl(stdout) {
 }
 
 /**
- * The line of `stderr` that says what went wrong.
+ * The line of `stderr` that says what went wrong: the last error, since it survived any earlier one.
  * @param {string} stderr
  * @returns {string | undefined}
  */
 function complaint(stderr) {
-  return stderr.match(/^\w*Error\b.*/m)?.[0] ?? (stderr.trim().split('\n').at(-1) || undefined);
+  return stderr.match(/^\w*Error\b.*/gm)?.at(-1) ?? (stderr.trim().split('\n').at(-1) || undefined);
 }

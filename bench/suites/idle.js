@@ -23,6 +23,12 @@ export const defaults = { connections: 15_000, rounds: 3, warmup: 2 };
 const WAVE = 100;
 /** Enough for the code that accepts and closes to be compiled. */
 const WARM_WAVES = 20;
+const NODE_FLAGS = [
+  '--expose-gc',
+  `--import=${projectFile('bench/servers/collect.js')}`,
+  // Left free, the young heap grows and shrinks with the request rate, by more than the connections cost.
+  '--max-semi-space-size=1',
+];
 
 /**
  * Opens connections and has one request answered on each.
@@ -86,11 +92,11 @@ async function collectedBytes(server) {
  * @returns {Promise<{ before: number, after: number, uncollected: number }>} Resident bytes.
  */
 async function measureIdle({ command: [node, ...args] }, generator, { connections, warmup }) {
-  const command = [node, '--expose-gc', '--import', projectFile('bench/servers/collect.js'), ...args];
+  const command = [node, ...NODE_FLAGS, ...args];
   const server = await startServer(command, { core: cores.server });
   const sockets = [];
   try {
-    // Compiled code and the young heap grow once, whatever the connections: let that happen first.
+    // Compiled code and the heap grow once, whatever the connections: let that happen first.
     await checkReplies(server.url, json);
     if (warmup) await generator.fire({ url: server.url, load: json, connections: WAVE, duration: warmup });
     for (let wave = 0; wave < WARM_WAVES; wave++) {
