@@ -204,7 +204,7 @@ export abstract class IO implements AsyncIterable<Buffer> {
 
   /** Yields chunks, each the caller's to keep. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
-    return iterate(this, () => this.readChunk());
+    return iterate(this, () => this.pollChunk());
   }
 
   /** Discards `count` bytes. Rejects with `ERR_IO_EOF` if the input ends first. */
@@ -266,6 +266,11 @@ export abstract class IO implements AsyncIterable<Buffer> {
   /** A Node stream that writes here, and closes this IO when it ends. */
   toWritable(): Writable {
     return toWritable(this);
+  }
+
+  /** @internal `readChunk`, with a promise only if there is something to wait for. May throw at once. */
+  pollChunk(): Buffer | null | Promise<Buffer | null> {
+    return this.readChunk();
   }
 
   /** @internal `peek` for line reading, which can do without it where reading ahead has been turned off. */

@@ -100,12 +100,18 @@ export abstract class BufferedIO extends IO {
   }
 
   override async readChunk(limit = Number.POSITIVE_INFINITY): Promise<Buffer | null> {
-    checkLimit('limit', limit, 1);
+    const chunk = this.pollChunk(checkLimit('limit', limit, 1));
+    return chunk instanceof Promise ? await chunk : chunk;
+  }
+
+  /** @internal */
+  override pollChunk(limit = Number.POSITIVE_INFINITY): Buffer | null | Promise<Buffer | null> {
     const state = this.openBuffers();
     if (state.unread.length === 0 && !state.readBuffering) return super.readChunk(limit);
     while (state.unread.length === 0) {
       const filled = this.fillReadBuffer(state);
-      if (!(typeof filled === 'boolean' ? filled : await filled)) return null;
+      if (filled === false) return null;
+      if (filled !== true) return filled.then((more) => (more ? this.pollChunk(limit) : null));
     }
     const { unread } = state;
     state.unread = limit < unread.length ? unread.subarray(limit) : EMPTY;

@@ -4,14 +4,18 @@ import { checkFunction } from './checks.js';
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 /** Iterates over what `read` gives until `null`. Not a generator, which would cost two more promises an item. */
-export function iterate<T>(io: IO, read: () => Promise<T | null>): AsyncIterableIterator<T> {
+export function iterate<T>(io: IO, read: () => T | null | Promise<T | null>): AsyncIterableIterator<T> {
   let done = false;
   const toResult = (value: T | null): IteratorResult<T> => {
     done ||= value === null;
     return value === null ? DONE : { done: false, value };
   };
   return {
-    next: () => (done ? Promise.resolve(DONE) : read().then(toResult)),
+    async next() {
+      if (done) return DONE;
+      const item = read();
+      return toResult(item instanceof Promise ? await item : item);
+    },
     async return() {
       if (!done) io.abandonReading();
       done = true;

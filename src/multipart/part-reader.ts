@@ -66,13 +66,21 @@ export class PartReader {
     this.current?.expire();
   }
 
-  /** Shared, as a read that was left pending on a part may overlap the move to the next. A failed one is kept. */
-  fill(): Promise<void> {
-    this.filling ??= this.io.readChunk().then((chunk) => {
-      this.filling = undefined;
-      this.scanner.feed(chunk);
-    });
+  /**
+   * Gives a promise only if there is a wait. That is shared, as a read left pending on a part may overlap
+   * the move to the next. A failure is kept.
+   */
+  fill(): Promise<void> | undefined {
+    if (this.filling !== undefined) return this.filling;
+    const chunk = this.io.pollChunk();
+    if (chunk instanceof Promise) this.filling = chunk.then((arrived) => this.feed(arrived));
+    else this.feed(chunk);
     return this.filling;
+  }
+
+  private feed(chunk: Buffer | null): void {
+    this.filling = undefined;
+    this.scanner.feed(chunk);
   }
 }
 
@@ -92,9 +100,12 @@ class PartIO extends ChunkIO {
   }
 
   protected pull(): Buffer | null | Promise<Buffer | null> {
-    const piece = this.scan();
-    // An empty chunk only makes the caller pull again.
-    return piece === undefined ? this.reader.fill().then(() => this.scan() ?? EMPTY) : piece;
+    for (let piece = this.scan(); ; piece = this.scan()) {
+      if (piece !== undefined) return piece;
+      const filling = this.reader.fill();
+      // An empty chunk only makes the caller pull again.
+      if (filling !== undefined) return filling.then(() => this.scan() ?? EMPTY);
+    }
   }
 
   private scan(): Buffer | null | undefined {
