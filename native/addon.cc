@@ -42,6 +42,7 @@ constexpr napi_property_descriptor kFunctions[] = {
 constexpr napi_property_descriptor kServerMethods[] = {
     Method<&ServerObject::Configure>("configure"),
     Method<&ServerObject::AddListener>("addListener"),
+    Method<&ServerObject::AddConnection>("addConnection"),
     Method<&ServerObject::SetTls>("setTls"),
     Method<&ServerObject::Listen>("listen"),
     Method<&ServerObject::SetReferenced>("setReferenced"),

@@ -100,6 +100,15 @@ napi_value ServerObject::AddListener(Call& call) {
   return nullptr;
 }
 
+napi_value ServerObject::AddConnection(Call& call) {
+  const int number = call.Int32(call[0]);
+  if (!call.ok()) return nullptr;
+  net::UniqueFd fd = net::UniqueFd::Duplicate(number);
+  if (!fd) return call.NewBoolean(false);
+  server_->AddConnection(std::move(fd));
+  return call.NewBoolean(true);
+}
+
 napi_value ServerObject::SetTls(Call& call) {
   if (const net::TlsContext tls = ReadTls(call, call[0])) server_->ReplaceTls(tls);
   return nullptr;

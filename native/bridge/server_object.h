@@ -23,6 +23,8 @@ class ServerObject final : private net::Server::Host {
   napi_value Configure(Call& call);
   // (fd, tls | undefined). The server owns the descriptor, also if this throws.
   napi_value AddListener(Call& call);
+  // Serves a duplicate of the descriptor, and returns whether there was one to be had.
+  napi_value AddConnection(Call& call);
   // (tls)
   napi_value SetTls(Call& call);
   napi_value Listen(Call& call);

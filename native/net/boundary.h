@@ -17,7 +17,7 @@
 namespace citrine::net {
 
 // Raised with any change here, so that a stale build is refused and not misread.
-inline constexpr int kBoundaryVersion = 1;
+inline constexpr int kBoundaryVersion = 2;
 
 enum class EventKind : int32_t {
   // In the text, in order: the remote and the local Peer, the head (from `at`), its Field records (from
@@ -41,8 +41,11 @@ enum class EventKind : int32_t {
   kRefused,
   // The handle is a connection's. The two Peers end at `at`.
   kConnected,
+  // Comes after all the input that can be parsed.
   kPeerEnded,
   kDisconnected,
+  // Answers kAwaitFlush.
+  kFlushed,
 };
 
 // The low four bits are an http::Method.
@@ -81,8 +84,15 @@ enum class Operation : int32_t {
   kReadBody,
   // Asks for kDrain once all that was sent has left.
   kAwaitDrain,
-  // Closes a connection at once, with what the socket takes of its output. The handle is the connection's.
+
+  // The rest are for Settings::raw, and their handle is a connection's.
+  // Closes it at once, with what the socket takes of its output. With kClose, by a reset. With kEnd,
+  // only if it is idle.
   kDisconnect,
+  // Sends the head and the body as they are, whichever exchange is first.
+  kWrite,
+  // Asks for kFlushed once all that was written has left. With kEnd, the writing half then closes.
+  kAwaitFlush,
 };
 
 // The low four bits are the Operation.

@@ -53,6 +53,7 @@ void Connection::Settle() {
     left_unread_ = true;
     input_ = {};
   }
+  if (commons_.settings.raw && !closed_) ReportProgress();
   if (!closed_ && output_.empty()) {
     if (first_ == nullptr) {
       Finish();
@@ -74,6 +75,23 @@ void Connection::Flush() {
   }
   if (first_ && output_.empty() && std::exchange(first_->awaits_drain, false)) {
     commons_.batch.Add(EventKind::kDrain, first_->handle());
+  }
+}
+
+// Tells JavaScript what a socket of its own would.
+void Connection::ReportProgress() {
+  if (output_.empty() && std::exchange(awaits_flush_, false)) {
+    if (ends_after_flush_ && !std::exchange(writes_ended_, true)) transport_.EndWrites();
+    commons_.batch.Add(EventKind::kFlushed, handle_);
+  }
+  ReportPeerEnd();
+}
+
+void Connection::ReportPeerEnd() {
+  if (!peer_ended_) return;
+  const bool never_parsed = phase_ == Phase::kHead && client_closes_ && !(last_ && !last_->safe);
+  if ((input_.empty() || needs_more_ || never_parsed) && !std::exchange(peer_end_reported_, true)) {
+    commons_.batch.Add(EventKind::kPeerEnded, handle_);
   }
 }
 
@@ -201,9 +219,21 @@ void Connection::CheckTimeouts() {
   Close();
 }
 
-void Connection::Disconnect() {
-  if (!closed_) Flush();
-  Close();
+void Connection::Apply(const Command& command, std::string_view head, std::string_view body) {
+  if (closed_) return;
+  Touch();
+  if (command.operation() == Operation::kWrite) {
+    output_.tail().Append(head);
+    output_.tail().Append(body);
+  } else if (command.operation() == Operation::kAwaitFlush) {
+    awaits_flush_ = true;
+    ends_after_flush_ |= (command.flags & kEnd) != 0;
+  } else {
+    Flush();
+    if ((command.flags & kEnd) && !idle()) return;
+    if (command.flags & kClose) transport_.ResetOnClose();
+    Close();
+  }
 }
 
 void Connection::Close() {
@@ -211,7 +241,10 @@ void Connection::Close() {
   // A reply that the close itself would end must not look whole.
   if (first_ && first_->framing == http::Framing::kUntilClose) transport_.ResetOnClose();
   Stop();
-  if (commons_.settings.raw) commons_.batch.Add(EventKind::kDisconnected, handle_);
+  if (commons_.settings.raw) {
+    ReportPeerEnd();
+    commons_.batch.Add(EventKind::kDisconnected, handle_);
+  }
   Touch();
 }
 

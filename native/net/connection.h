@@ -80,8 +80,8 @@ class Connection {
   void Reply(Exchange& exchange, const ReplyPart& part);
   // Returns false, having done nothing, if the file's bytes must come through `Reply`.
   bool ReplyWithFile(Exchange& exchange, int file, uint64_t offset, uint64_t size);
-  // `Close`, after one try to send what is waiting.
-  void Disconnect();
+  // Those that name the connection itself.
+  void Apply(const Command& command, std::string_view head, std::string_view body);
   void Cut(Exchange& exchange);
   void ReadBody(Exchange& exchange);
   void AwaitDrain(Exchange& exchange);
@@ -109,6 +109,8 @@ class Connection {
   // connection.cc
   void Touch();
   void Flush();
+  void ReportProgress();
+  void ReportPeerEnd();
   void ProbeBeforeReply();
   void ProbeWithinReply();
   void Finish();
@@ -187,6 +189,10 @@ class Connection {
   bool probed_within_ = false;
   // The first byte of the next reply has already left.
   bool sent_ahead_ = false;
+  // Only with Settings::raw.
+  bool awaits_flush_ = false;
+  bool ends_after_flush_ = false;
+  bool peer_end_reported_ = false;
   bool watched_ = false;
   bool hung_up_ = false;
   bool touched_ = false;

@@ -9,6 +9,10 @@ constexpr uint8_t kMostPipelined = 32;
 // A body up to this size that came with its head crosses in the batch's text, and needs no Buffer.
 constexpr uint64_t kMostInline = 16 * 1024;
 
+bool RunsBesideOthers(const http::Head& head, const Settings& settings) {
+  return settings.raw ? !head.may_upgrade : head.IsSafe();
+}
+
 }  // namespace
 
 bool Connection::WantsInput() const {
@@ -28,7 +32,6 @@ bool Connection::Read() {
   if (transfer.status == Transfer::kEnded) {
     peer_ended_ = true;
     ParseWaitingInput();
-    if (commons_.settings.raw) commons_.batch.Add(EventKind::kPeerEnded, handle_);
   }
   if (transfer.status != Transfer::kMoved) return false;
 
@@ -67,7 +70,7 @@ size_t Connection::ParseHead(std::string_view input) {
   if (step.outcome == http::Outcome::kRefused) Refuse(*step.refusal);
   if (step.outcome != http::Outcome::kDone) return step.used;
 
-  awaits_turn_ = first_ && !commons_.head.IsSafe();
+  awaits_turn_ = first_ && !RunsBesideOthers(commons_.head, commons_.settings);
   return awaits_turn_ ? 0 : step.used + Admit(commons_.head, input.substr(step.used));
 }
 
@@ -76,7 +79,7 @@ size_t Connection::Admit(const http::Head& head, std::string_view after) {
   Exchange& exchange = Enqueue();
   exchange.http10 = head.http10;
   exchange.head_request = head.method == http::Method::kHead;
-  exchange.safe = head.IsSafe() && !commons_.settings.raw;
+  exchange.safe = RunsBesideOthers(head, commons_.settings);
   exchange.closes = client_closes_ = !head.keep_alive;
   had_request_ = true;
   wait_ = Wait::kNothing;

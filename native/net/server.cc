@@ -53,6 +53,13 @@ void Server::AddListener(UniqueFd fd, TlsContext tls) {
   UpdateHandles();
 }
 
+void Server::AddConnection(UniqueFd fd) {
+  UpdateClock();
+  const Peers peers{Peer::RemoteOf(fd.get()), Peer::LocalOf(fd.get())};
+  connections_.Add(commons_, Transport(std::move(fd)), peers).OnReady(kReadable);
+  Settle();
+}
+
 void Server::Listen() {
   listening_ = commons_.draining_since == 0;
   UpdateHandles();
@@ -68,7 +75,9 @@ void Server::Drain() {
   UpdateClock();
   commons_.draining_since = commons_.now;
   // Closing a listener resets the clients in its queue, who may already have sent their request.
-  for (size_t i = 0; listening_ && i < acceptor_.size(); i++) AcceptFrom(i, kWholeQueue);
+  // node:http leaves them there, for any other process that shares the socket.
+  const bool takes_queue = listening_ && !commons_.settings.raw;
+  for (size_t i = 0; takes_queue && i < acceptor_.size(); i++) AcceptFrom(i, kWholeQueue);
   listening_ = false;
   acceptor_.CloseAll();
   Settle();
@@ -83,8 +92,8 @@ void Server::CloseConnections(bool idle_only) {
 }
 
 void Server::Apply(const Command& command, std::string_view head, std::string_view body) {
-  if (command.operation() == Operation::kDisconnect) {
-    if (Connection* connection = connections_.Find(command.handle)) connection->Disconnect();
+  if (command.operation() >= Operation::kDisconnect) {
+    if (Connection* connection = connections_.Find(command.handle)) connection->Apply(command, head, body);
     return;
   }
   Exchange* exchange = commons_.exchanges.Find(command.handle);

@@ -34,6 +34,8 @@ class Server final : private Poller::Listener {
 
   void Configure(const Settings& settings);
   void AddListener(UniqueFd fd, TlsContext tls);
+  // Serves a connection that someone else accepted. It must not block.
+  void AddConnection(UniqueFd fd);
   void ReplaceTls(const TlsContext& tls) { acceptor_.ReplaceTls(tls); }
   void Listen();
   // Whether listening alone keeps the thread alive. Open connections always do.

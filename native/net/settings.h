@@ -17,7 +17,7 @@ struct Settings {
   uint64_t idle_grace = 0;
   uint64_t max_connections = 0;
   // For node:http's API, where JavaScript sees connections, frames its own replies and answers refusals.
-  // Requests then run one at a time on each connection.
+  // It also orders the replies, so pipelined requests run side by side, unless they may upgrade.
   bool raw = false;
 };
 

@@ -77,6 +77,13 @@ Peer Peer::From(const sockaddr_storage& storage) {
   return peer;
 }
 
+Peer Peer::RemoteOf(int fd) {
+  sockaddr_storage storage{};
+  socklen_t size = sizeof storage;
+  getpeername(fd, reinterpret_cast<sockaddr*>(&storage), &size);
+  return From(storage);
+}
+
 Peer Peer::LocalOf(int fd) {
   socklen_t size;
   return From(LocalAddress(fd, size));

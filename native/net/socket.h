@@ -20,6 +20,7 @@ struct Peer {
 
   static Peer From(const sockaddr_storage& storage);
   static Peer LocalOf(int fd);
+  static Peer RemoteOf(int fd);
   // Whether it stands for every address of the machine.
   bool IsWildcard() const;
 };

@@ -34,6 +34,7 @@ export interface NativeTls {
 export interface NativeServer {
   configure(settings: NativeSettings): void;
   addListener(fd: number, tls: NativeTls | undefined): void;
+  addConnection(fd: number): boolean | undefined;
   setTls(tls: NativeTls): void;
   listen(): void;
   setReferenced(referenced: boolean): void;

@@ -1,7 +1,7 @@
 // biome-ignore-all lint/suspicious/noConstEnum: inlined by tsc, which spares a lookup for every field read
 // The numbers of native/net/boundary.h, which describes what they mean.
 
-export const BOUNDARY_VERSION = 1;
+export const BOUNDARY_VERSION = 2;
 
 export const enum EventKind {
   Request,
@@ -15,6 +15,7 @@ export const enum EventKind {
   Connected,
   PeerEnded,
   Disconnected,
+  Flushed,
 }
 
 /** Where each member lies in an event record. */
@@ -81,6 +82,8 @@ export const enum Operation {
   ReadBody,
   AwaitDrain,
   Disconnect,
+  Write,
+  AwaitFlush,
 }
 
 export const enum SendFlag {
