@@ -1,0 +1,33 @@
+import type { Outgoing } from './internals.js';
+
+/**
+ * Holds what a response writes to the length that its head declares. node:http sends any number of
+ * bytes, and the client then reads a part of one reply as a part of the next.
+ * @internal
+ */
+export class BodyBudget {
+  private open = false;
+  private remaining = Number.POSITIVE_INFINITY;
+
+  /** How many of a write's `size` bytes may be sent. The first write after `_headerSent` starts with the head. */
+  allow(res: Outgoing | null, size: number, encoding: BufferEncoding): number {
+    if (!this.open) {
+      if (!res?._headerSent) return size;
+      this.open = true;
+      const declared = res._hasBody && !res.chunkedEncoding ? Number(res._contentLength ?? Number.NaN) : -1;
+      if (declared >= 0)
+        this.remaining = Buffer.byteLength(res._header ?? '', encoding) + Math.floor(declared);
+    }
+    const allowed = Math.min(size, this.remaining);
+    this.remaining -= allowed;
+    return allowed;
+  }
+
+  /** Ends a response's account. Returns whether the client has all that it was promised. */
+  settle(): boolean {
+    const whole = this.remaining === 0 || this.remaining === Number.POSITIVE_INFINITY;
+    this.open = false;
+    this.remaining = Number.POSITIVE_INFINITY;
+    return whole;
+  }
+}

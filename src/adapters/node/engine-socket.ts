@@ -1,0 +1,172 @@
+import { readLocalPeer, readRemotePeer } from '../../engines/native/batch-text.js';
+import { type Handle, Operation, PeerField, SendFlag } from '../../engines/native/boundary.js';
+import type { Outbox } from '../../engines/native/outbox.js';
+import type { Peer } from '../../http/request-source.js';
+import { BareSocket, toBuffer, type WriteCallback } from './bare-socket.js';
+import { BodyBudget } from './body-budget.js';
+import { NO_CALLBACK } from './internals.js';
+
+/** Up to this much counts as written before the addon says so: any socket's buffer has room for it. */
+const WRITE_WINDOW = 64 * 1024;
+/** A larger write goes in pieces, so that the addon never copies it whole and its progress restarts timers. */
+const PIECE_SIZE = 256 * 1024;
+/** What a write counts for beyond its bytes, so that a loop of tiny ones waits too. */
+const WRITE_COST = 16;
+const PEERS_SIZE = 2 * PeerField.Size;
+
+/** @internal What a socket needs of its connection. */
+export interface SocketOwner {
+  /** The reader wants more, or has enough for now. */
+  setReading(reading: boolean): void;
+  onDestroyed(): void;
+}
+
+/** @internal A connection of the addon, as applications see it. */
+export class EngineSocket extends BareSocket {
+  readonly budget = new BodyBudget();
+  /** Set once it carries the bytes of another protocol, which are then read from it. */
+  upgraded = false;
+  /** What has been written since the addon last had nothing left to send. */
+  private unconfirmed = 0;
+  private afterFlush: WriteCallback | undefined = undefined;
+  private resets = false;
+  /** A copy, since a slice would keep its whole batch alive for as long as the connection. */
+  private readonly peers: string;
+
+  constructor(
+    private readonly owner: SocketOwner,
+    private readonly outbox: Outbox,
+    private readonly id: Handle,
+    peers: string,
+    highWaterMark: number,
+  ) {
+    super(highWaterMark);
+    this.peers = Buffer.from(peers, 'latin1').toString('latin1');
+  }
+
+  /** Small writes skip the stream's queue and its cork: the outbox joins them anyway. */
+  override write(chunk: string | Uint8Array, encoding?: unknown, callback?: unknown): boolean {
+    const isText = typeof chunk === 'string';
+    const plain = isText
+      ? !encoding || encoding === 'utf8' || encoding === 'latin1'
+      : chunk instanceof Buffer;
+    if (!plain || typeof encoding === 'function' || !this.hasRoomFor(chunk.length)) {
+      return this.enqueue(chunk, encoding, callback);
+    }
+    if (chunk.length > 0) this.send(chunk as string | Buffer, (encoding || 'utf8') as BufferEncoding);
+    if (typeof callback === 'function' && callback !== NO_CALLBACK) process.nextTick(callback, null);
+    return true;
+  }
+
+  override _write(chunk: string | Buffer, encoding: BufferEncoding, done: WriteCallback): void {
+    if (chunk.length > PIECE_SIZE) {
+      this.writePieces(toBuffer(chunk, encoding), done);
+      return;
+    }
+    this.transmit(encoding === 'utf8' ? chunk : toBuffer(chunk, encoding), 'utf8');
+    if (this.unconfirmed < WRITE_WINDOW) done();
+    else this.awaitFlush(SendFlag.None, done);
+  }
+
+  override _final(done: WriteCallback): void {
+    this.awaitFlush(SendFlag.End, done);
+  }
+
+  override _read(): void {
+    if (this.upgraded) this.owner.setReading(true);
+  }
+
+  /** A request calls this and `pause` for its body, which does not pass through the socket. */
+  override resume(): this {
+    if (this.upgraded) return super.resume();
+    this.owner.setReading(true);
+    return this;
+  }
+
+  override pause(): this {
+    if (this.upgraded) return super.pause();
+    this.owner.setReading(false);
+    return this;
+  }
+
+  override resetAndDestroy(): this {
+    this.resets = true;
+    return this.destroy();
+  }
+
+  /** A response has finished. The addon takes no more requests while replies are backed up. */
+  openWindow(): void {
+    this.unconfirmed = 0;
+  }
+
+  onFlushed(): void {
+    this.openWindow();
+    this.markActive();
+    this.endWait(null);
+  }
+
+  protected remotePeer(): Peer {
+    return readRemotePeer(this.peers, PEERS_SIZE);
+  }
+
+  protected localPeer(): Peer {
+    return readLocalPeer(this.peers, PEERS_SIZE);
+  }
+
+  protected release(error: Error | null): void {
+    this.outbox.tell(this.id, Operation.Disconnect | (this.resets ? SendFlag.Close : SendFlag.None));
+    process.nextTick(() => this.endWait(error));
+    this.owner.onDestroyed();
+  }
+
+  private hasRoomFor(size: number): boolean {
+    return this.unconfirmed + size < this.writableHighWaterMark && this.writableLength === 0 && this.writable;
+  }
+
+  /** The budget is spent here and not when the queue gets to a write, since it goes by the response's state. */
+  private enqueue(chunk: string | Uint8Array, encoding: unknown, callback: unknown): boolean {
+    const named = (typeof encoding === 'string' ? encoding : 'utf8') as BufferEncoding;
+    const valid = typeof chunk === 'string' ? Buffer.isEncoding(named) : chunk instanceof Uint8Array;
+    const allowed = valid && this.writable ? this.spend(chunk, named) : chunk;
+    return super.write(allowed, encoding as BufferEncoding, callback as WriteCallback);
+  }
+
+  private send(chunk: string | Buffer, encoding: BufferEncoding): void {
+    this.transmit(this.spend(chunk, encoding), encoding);
+  }
+
+  /** The part of a write that the response's Content-Length has room for. */
+  private spend(chunk: string | Uint8Array, encoding: BufferEncoding): string | Uint8Array {
+    const size = Buffer.byteLength(chunk, encoding);
+    const allowed = this.budget.allow(this._httpMessage, size, encoding);
+    this.sent += allowed;
+    return allowed === size ? chunk : toBuffer(chunk as string | Buffer, encoding).subarray(0, allowed);
+  }
+
+  private transmit(chunk: string | Uint8Array, encoding: BufferEncoding): void {
+    const flags = Operation.Write as number;
+    if (typeof chunk === 'string' && encoding === 'latin1') this.outbox.send(this.id, flags, 0, chunk, '');
+    else this.outbox.send(this.id, flags, 0, '', chunk);
+    this.unconfirmed += chunk.length + WRITE_COST;
+    this.markActive();
+  }
+
+  private writePieces(bytes: Buffer, done: WriteCallback): void {
+    this.transmit(bytes.subarray(0, PIECE_SIZE), 'utf8');
+    this.awaitFlush(SendFlag.None, (error) => {
+      if (this.destroyed || bytes.length <= PIECE_SIZE) done(error);
+      else this.writePieces(bytes.subarray(PIECE_SIZE), done);
+    });
+  }
+
+  private awaitFlush(flags: SendFlag, then: WriteCallback): void {
+    this.afterFlush = then;
+    this.outbox.tell(this.id, Operation.AwaitFlush | flags);
+  }
+
+  private endWait(error: Error | null): void {
+    const { afterFlush } = this;
+    this.afterFlush = undefined;
+    afterFlush?.(error);
+  }
+}

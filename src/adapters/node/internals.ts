@@ -1,0 +1,76 @@
+// The members of node:http's objects that its own server uses and its types leave out. Requests and
+// responses here are Node's own, so whoever stands in for that server has to use them too.
+import { IncomingMessage, OutgoingMessage, type Server, type ServerResponse } from 'node:http';
+
+/** @internal */
+export interface Incoming extends IncomingMessage {
+  upgrade: boolean;
+  joinDuplicateHeaders: boolean | undefined;
+  _consuming: boolean;
+  _dumped: boolean;
+  _readableState: { resumeScheduled: boolean };
+  /** Sets the headers, or the trailers once the message is complete. */
+  _addHeaderLines(raw: string[], count: number): void;
+  _dump(): void;
+}
+
+/** @internal */
+export interface Outgoing extends ServerResponse {
+  maxRequestsOnConnectionReached: boolean;
+  _closed: boolean;
+  _contentLength: number | null;
+  _expect_continue: boolean;
+  _hasBody: boolean;
+  /** The formatted head. */
+  _header: string | null;
+  /** Set just before the head is written. */
+  _headerSent: boolean;
+  _keepAliveTimeout: number;
+  /** Whether the connection closes after it. */
+  _last: boolean;
+  _maxRequestsPerSocket: number | null;
+  _removedConnection: boolean;
+  _storeHeader(statusLine: string, headers: unknown): void;
+}
+
+/** @internal */
+export interface HttpServer extends Server {
+  allowHalfOpen: boolean;
+  blockList?: { check(address: string, family: string): boolean };
+  highWaterMark: number;
+  httpAllowHalfOpen: boolean;
+  httpValidation?: string;
+  insecureHTTPParser: boolean | undefined;
+  joinDuplicateHeaders: boolean | undefined;
+  keepAliveTimeoutBuffer?: number;
+  maxHeaderSize: number | undefined;
+  rejectNonStandardBodyWrites: boolean;
+  requireHostHeader: boolean;
+  shouldUpgradeCallback?(request: IncomingMessage): boolean;
+  _connections: number;
+  _emitCloseIfDrained(): void;
+}
+
+/** @internal Finds a key that Node keeps to itself. */
+export function symbolOf(owner: object, description: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(owner).find((symbol) => symbol.description === description);
+}
+
+const sample = new OutgoingMessage();
+const NEED_DRAIN = symbolOf(sample, 'kNeedDrain') as symbol;
+const DETACH_SIGNAL = symbolOf(IncomingMessage.prototype, 'kDetachAbortSignal');
+
+/** @internal What a response passes as the callback of a write that has none. */
+export const NO_CALLBACK: unknown = Reflect.get(sample, '_onPendingData');
+
+/** @internal Passes a socket's `drain` on to its response, if that has been told to wait. */
+export function passDrain(res: Outgoing | null): void {
+  if (!res?.writableNeedDrain || res.writableLength > 0) return;
+  Reflect.set(res, NEED_DRAIN, false);
+  res.emit('drain');
+}
+
+/** @internal From here on a closing socket does not abort `req.signal`, where Node has one. */
+export function detachSignal(req: Incoming): void {
+  if (DETACH_SIGNAL !== undefined) Reflect.get(req, DETACH_SIGNAL).call(req);
+}

@@ -1,0 +1,62 @@
+// The steps in the life of a request and its response that are the same on every carrier.
+import { channel } from 'node:diagnostics_channel';
+import { codedError } from '../../io/errors.js';
+import type { BareSocket } from './bare-socket.js';
+import { detachSignal, type Incoming, type Outgoing } from './internals.js';
+
+const requestStart = channel('http.server.request.start');
+const responseFinish = channel('http.server.response.finish');
+
+/** @internal */
+export function setRequestLine(req: Incoming, method: string, url: string, http10: boolean): void {
+  req.httpVersionMajor = 1;
+  req.httpVersionMinor = http10 ? 0 : 1;
+  req.httpVersion = http10 ? '1.0' : '1.1';
+  req.url = url;
+  req.method = method;
+  req.upgrade = false;
+}
+
+/** @internal Whether `[name, value, …]` has the lower-case name. It spares building `req.headers`. */
+export function hasField(raw: readonly string[], name: string): boolean {
+  for (let i = 0; i < raw.length; i += 2) {
+    if (raw[i].length === name.length && raw[i].toLowerCase() === name) return true;
+  }
+  return false;
+}
+
+/** @internal */
+export function announceRequest(request: Incoming, response: Outgoing, socket: BareSocket): void {
+  if (requestStart.hasSubscribers) requestStart.publish({ request, response, socket, server: socket.server });
+}
+
+/** @internal The whole body has been pushed. */
+export function completeRequest(req: Incoming, rawTrailers?: string[]): void {
+  req.complete = true;
+  if (rawTrailers !== undefined) req._addHeaderLines(rawTrailers, rawTrailers.length);
+  req.push(null);
+}
+
+/** @internal The connection has closed before the response finished. */
+export function abortRequest(req: Incoming): void {
+  req.destroy(codedError('ECONNRESET', 'aborted'));
+}
+
+/** @internal Follows a response's `finish`: drops a body that nobody reads, and frees the socket. */
+export function retire(request: Incoming, response: Outgoing, socket: BareSocket): void {
+  if (responseFinish.hasSubscribers) {
+    responseFinish.publish({ request, response, socket, server: socket.server });
+  }
+  detachSignal(request);
+  if (!request._consuming && !request._readableState.resumeScheduled) request._dump();
+  response.detachSocket(socket);
+  process.nextTick(closeResponse, response);
+}
+
+/** @internal */
+export function closeResponse(res: Outgoing): void {
+  if (res._closed) return;
+  res.destroyed = true;
+  res._closed = true;
+  res.emit('close');
+}
