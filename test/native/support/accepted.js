@@ -33,6 +33,7 @@ export const ACCEPTED = Object.entries({
   'marks that browsers leave unescaped': { raw: get('//a|b?{c}=[^`\\]') },
   'the absolute form': { raw: get('http://b.example:81/c?d') },
   'the absolute form with no path': { raw: get('https://[::1]') },
+  'a scheme that is more than letters': { raw: get('web+x1://b/') },
   'the asterisk form': { raw: line('OPTIONS * HTTP/1.1') },
   'the authority form': { raw: line('CONNECT b.example:443 HTTP/1.1'), closes: true },
 
