@@ -1,4 +1,5 @@
 import { createCipheriv } from 'node:crypto';
+import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import Busboy from '@fastify/busboy';
 import { HttpRequest, IO, MultipartForm } from 'citrine-http';
@@ -7,22 +8,27 @@ import { median, rotate } from '../lib/statistics.js';
 import { printTable, progress } from '../lib/table.js';
 
 export const description = 'the multipart parser against @fastify/busboy, in process, in 64 KiB reads';
-export const defaults = { rounds: 15 };
+export const defaults = { rounds: 21 };
 
 const MIB = 2 ** 20;
 const READ_SIZE = 64 * 1024;
 const BOUNDARY = '----WebKitFormBoundary7MA4YWxkTrZu0gW';
 const HEADERS = { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` };
-/** Long enough to span several collections, so that each parser pays for its own garbage. */
-const SAMPLE_MILLISECONDS = 150;
+/** Long enough for each parser to pay for its own garbage, short enough for both to meet the same noise. */
+const SAMPLE_MILLISECONDS = 60;
 /** CPU time counts the compiler's threads, which are at work for about this many. */
-const WARMUP_ROUNDS = 4;
+const WARMUP_ROUNDS = 12;
 const NEAR_MISSES = [BOUNDARY.slice(0, -1), `${BOUNDARY}x`, `${BOUNDARY}--x`]
   .map((text) => `\r\n--${text}`)
   .join('');
 
 export const loads = [
   { name: 'file', description: 'one file of 64 MiB of random bytes', make: () => fileForm(noise(64 * MIB)) },
+  {
+    name: 'file-stream',
+    description: 'the same file, through a Node stream',
+    make: () => ({ ...fileForm(noise(64 * MIB)), streamed: true }),
+  },
   { name: 'fields', description: '1,000 small fields', make: fieldsForm },
   {
     name: 'near',
@@ -31,13 +37,13 @@ export const loads = [
   },
 ];
 
-/** Each resolves to the size of the content that it saw. Both read the same Node stream. */
+/** Each resolves to the size of the content that it saw. `source` is the reads, or a Node stream of them. */
 const parsers = [
   {
     name: 'citrine-http',
-    async parse(stream) {
+    async parse(source) {
       let size = 0;
-      await MultipartForm.parse(new HttpRequest('POST', '/', HEADERS, IO.from(stream)), async (part) => {
+      await MultipartForm.parse(new HttpRequest('POST', '/', HEADERS, IO.from(source)), async (part) => {
         if (part.filename === undefined) size += (await part.body.getsToEnd()).length;
         else for await (const chunk of part.body) size += chunk.length;
       });
@@ -46,19 +52,22 @@ const parsers = [
   },
   {
     name: '@fastify/busboy',
-    parse: (stream) =>
-      new Promise((resolve, reject) => {
-        let size = 0;
-        const count = (piece) => {
-          size += piece.length;
-        };
-        const busboy = new Busboy({ headers: HEADERS });
-        busboy.on('field', (_, value) => count(value)).on('file', (_, file) => file.on('data', count));
-        stream
-          .pipe(busboy)
-          .on('error', reject)
-          .on('finish', () => resolve(size));
-      }),
+    async parse(source) {
+      let size = 0;
+      const count = (piece) => {
+        size += piece.length;
+      };
+      const busboy = new Busboy({ headers: HEADERS });
+      busboy.on('field', (_, value) => count(value)).on('file', (_, file) => file.on('data', count));
+      const finished = once(busboy, 'finish');
+      if (source instanceof Readable) source.pipe(busboy);
+      else {
+        for (const read of source) if (!busboy.write(read)) await once(busboy, 'drain');
+        busboy.end();
+      }
+      await finished;
+      return size;
+    },
   },
 ];
 
@@ -90,7 +99,7 @@ export async function run(options) {
       parser: parsers[0],
       form: fileForm(Buffer.alloc(size * MIB, fill)),
     }));
-    const times = await measure(cases, Math.min(options.rounds, 3));
+    const times = await measure(cases, Math.min(options.rounds, 3), 1);
     growth.push({ content, msPerMib: times.map((ms, i) => ms / (cases[i].form.size / MIB)) });
   }
   progress();
@@ -108,18 +117,18 @@ export async function run(options) {
 }
 
 /** The median CPU milliseconds of one parse for each case, from interleaved rounds after the warm-up. */
-async function measure(cases, rounds) {
+async function measure(cases, rounds, warmup = WARMUP_ROUNDS) {
   const samples = new Map(cases.map((one) => [one, []]));
-  for (let round = 0; round < WARMUP_ROUNDS + rounds; round++) {
+  for (let round = 0; round < warmup + rounds; round++) {
     for (const one of rotate(cases, round)) samples.get(one).push(await sample(one));
   }
-  return cases.map((one) => median(samples.get(one).slice(WARMUP_ROUNDS)));
+  return cases.map((one) => median(samples.get(one).slice(warmup)));
 }
 
 async function sample({ parser, form }) {
   const before = process.cpuUsage();
   for (let runs = 1; ; runs++) {
-    const size = await parser.parse(Readable.from(form.reads));
+    const size = await parser.parse(form.streamed ? Readable.from(form.reads) : form.reads);
     if (size !== form.size) throw new Error(`${parser.name} saw ${size} bytes of content, not ${form.size}`);
     const { user, system } = process.cpuUsage(before);
     const ms = (user + system) / 1000;
