@@ -45,6 +45,8 @@ async function startRuntime(t, name) {
   return async (request) => {
     const [, next] = await take('GET');
     next.writeHead(200, {
+      // Without a type, the client's native part crashes.
+      'Content-Type': 'application/json',
       'Lambda-Runtime-Aws-Request-Id': 'request-1',
       'Lambda-Runtime-Deadline-Ms': Date.now() + 30_000,
       'Lambda-Runtime-Invoked-Function-Arn': 'arn:aws:lambda:test',
