@@ -1,5 +1,6 @@
 import { HttpHeaders } from 'citrine-http';
 import t from 'tap';
+import { withoutUws } from '../support/engines.js';
 import { cases } from './cases/index.js';
 import { hosts } from './hosts.js';
 
@@ -44,9 +45,11 @@ async function start(t, host, handlers, options) {
 
 // The default of 30 s is for one test, and on a busy machine these are hundreds.
 t.setTimeout(120_000);
+// The streaming hosts take turns with one global.
+t.jobs = 1;
 
 for (const host of hosts) {
-  t.test(host.name, async (t) => {
+  t.test(host.name, { skip: host.name === 'uws' && withoutUws }, async (t) => {
     for (const { name, needs, run } of cases) {
       await t.test(name, { skip: host.lacks[needs] ?? false, timeout: 20_000 }, (t) =>
         run(t, (handlers, options) => start(t, host, handlers, options)),

@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import t from 'tap';
+import { withoutUws } from '../support/engines.js';
 import { startEntry } from '../support/entry.js';
 import { events, invokeStreaming } from '../support/lambda.js';
 
@@ -62,7 +63,7 @@ async function bundle(t, input, format, unwanted) {
 }
 
 for (const name of ['native.js', 'node.js', 'uws.js', 'pool.js']) {
-  t.test(name, async (t) => {
+  t.test(name, { skip: name === 'uws.js' && withoutUws }, async (t) => {
     const url = await startEntry(t, process.execPath, example(name));
     t.equal(await (await fetch(`${url}/?name=you`)).text(), 'Hello you!');
     t.equal(await (await fetch(`${url}/stream`)).text(), 'Foo\nBar\n');
