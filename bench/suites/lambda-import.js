@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { projectFile } from '../contenders.js';
 import { scratchDirectory } from '../lib/children.js';
@@ -16,6 +16,9 @@ const BUDGET = 30;
 
 const EXAMPLE = projectFile('examples/anywhere/lambda.js');
 
+/** What most applications add first. It loads find-my-way and node:assert. */
+const WITH_ROUTER = "import { Router } from 'citrine-http'; new Router().get('/users/:id', () => {});";
+
 /** Each form of the example, with an empty file of its module format to compare it to. */
 function prepare() {
   const directory = scratchDirectory();
@@ -24,21 +27,17 @@ function prepare() {
     writeFileSync(file, '');
     return file;
   };
-  const bundled = (format, extension) => {
-    const file = join(directory, `index.${extension}`);
-    buildSync({
-      entryPoints: [EXAMPLE],
-      bundle: true,
-      platform: 'node',
-      format,
-      outfile: file,
-      logLevel: 'error',
-    });
-    return { name: `bundle, ${format}`, file, bare: empty(extension), size: statSync(file).size };
+  const bundled = (name, format, more = '') => {
+    const extension = format === 'esm' ? 'mjs' : 'cjs';
+    const file = join(scratchDirectory(), `index.${extension}`);
+    const stdin = { contents: `export * from './lambda.js'; ${more}`, resolveDir: dirname(EXAMPLE) };
+    buildSync({ stdin, bundle: true, platform: 'node', format, outfile: file });
+    return { name, file, bare: empty(extension), size: statSync(file).size, hasBudget: more === '' };
   };
   return [
-    bundled('esm', 'mjs'),
-    bundled('cjs', 'cjs'),
+    bundled('bundle, esm', 'esm'),
+    bundled('bundle, cjs', 'cjs'),
+    bundled('bundle, esm, plus a Router', 'esm', WITH_ROUTER),
     { name: 'not bundled', file: EXAMPLE, bare: empty('mjs') },
   ];
 }
@@ -63,8 +62,9 @@ export async function run({ node, rounds }) {
   }
   progress();
 
-  const results = forms.map(({ name, size, samples }) => ({
+  const results = forms.map(({ name, size, hasBudget, samples }) => ({
     name,
+    hasBudget,
     size,
     bare: median(samples.map(({ bare }) => bare)),
     loaded: median(samples.map(({ loaded }) => loaded)),
@@ -76,8 +76,10 @@ export async function run({ node, rounds }) {
     ['example', 'KiB', 'bare ms', 'with it ms', 'added ms'],
     results.map(({ name, size, bare, loaded, added }) => [name, size / 1024, bare, loaded, added]),
   );
-  const withinBudget = results.every(({ size, added }) => size === undefined || added < BUDGET);
-  console.log(`The bundles are ${withinBudget ? 'within' : 'OVER'} their budget of ${BUDGET} ms.`);
+  const withinBudget = results.every(({ hasBudget, added }) => !hasBudget || added < BUDGET);
+  console.log(
+    `The example's own bundles are ${withinBudget ? 'within' : 'OVER'} their budget of ${BUDGET} ms.`,
+  );
   if (!withinBudget) process.exitCode = 1;
   return { budget: BUDGET, results };
 }

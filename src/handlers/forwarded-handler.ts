@@ -4,6 +4,7 @@ import { libraries } from '../http/libraries.cjs';
 import { hostnameOf } from '../http/target.js';
 import { checkBoolean } from '../io/checks.js';
 import { checkInteger, checkOptionNames, codedError, invalidArgument, messageOf } from '../io/errors.js';
+import { loadProxyAddr } from './libraries.cjs';
 
 /** Options of a {@link ForwardedHandler}. */
 export interface ForwardedHandlerOptions {
@@ -74,7 +75,7 @@ function compileTrust(trust: unknown): Trust {
     throw invalidArgument('trust', "the proxies to believe, such as 'loopback' or ['10.0.0.0/8']", trust);
   }
   try {
-    const trustsAddress = libraries.proxyAddr().compile(list.filter((item) => item !== 'unix'));
+    const trustsAddress = loadProxyAddr().compile(list.filter((item) => item !== 'unix'));
     const trustsUnix = list.includes('unix');
     return (address, hop) => (address === undefined ? trustsUnix : trustsAddress(address, hop));
   } catch (cause) {

@@ -33,11 +33,9 @@ function requireBuiltin(name: string): object {
 /** @internal */
 export const libraries = {
   compressible: lazy<typeof import('compressible')>(() => require('compressible')),
-  findMyWay: lazy<typeof import('find-my-way')>(() => require('find-my-way')),
   fresh: lazy<typeof import('fresh')>(() => require('fresh')),
   mimeTypes: lazy<typeof import('mime-types')>(() => require('mime-types')),
   negotiator: lazy<typeof import('negotiator')>(() => require('negotiator')),
-  proxyAddr: lazy<typeof import('proxy-addr')>(() => require('proxy-addr')),
   rangeParser: lazy<typeof import('range-parser')>(() => require('range-parser')),
   crypto: lazy(() => process.getBuiltinModule('node:crypto')),
   fs: lazy(() => process.getBuiltinModule('node:fs')),

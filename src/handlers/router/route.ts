@@ -2,8 +2,8 @@ import type { HTTPVersion, Instance } from 'find-my-way';
 import { Chain } from '../../http/chain.js';
 import type { Context } from '../../http/context.js';
 import { Handler, type HandlerLike } from '../../http/handler.js';
-import { libraries } from '../../http/libraries.cjs';
 import { codedError, describe, invalidArgument, messageOf } from '../../io/errors.js';
+import { loadFindMyWay } from '../libraries.cjs';
 
 /** Options of a `Router`. */
 export interface RouterOptions {
@@ -28,7 +28,7 @@ export class RouteTree {
   private readonly tree: Instance<HTTPVersion.V1>;
 
   constructor(options: RouterOptions) {
-    this.tree = libraries.findMyWay()({ ...options, maxParamLength: MAX_PARAM_LENGTH });
+    this.tree = loadFindMyWay()({ ...options, maxParamLength: MAX_PARAM_LENGTH });
   }
 
   add(method: string, pattern: string, route: Route): void {
