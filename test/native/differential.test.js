@@ -82,7 +82,7 @@ async function readWithNode(text) {
   }
   server.on('clientError', ({ code, bytesParsed }) => {
     const from = text.lastIndexOf('\n', bytesParsed - 2) + 1;
-    error ??= { code, line: text.slice(from).split('\r')[0] };
+    error ??= { code, line: text.slice(from).split('\r\n')[0] };
   });
   const socket = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
   server.emit('connection', socket);
