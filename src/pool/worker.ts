@@ -10,6 +10,9 @@ import { forwardOutput } from './output.js';
 import { type Command, type Report, type Task, toPlain } from './protocol.js';
 import { inheritTsx } from './tsx.js';
 
+/** How many of the server's addresses the pool has given it. */
+let poolBinds = 0;
+
 /** The piscina task. It never settles: a thread is not used twice, since it would keep its module cache. */
 export async function run({ app, port }: Task): Promise<void> {
   const send = (report: Report) => port.postMessage(report);
@@ -53,10 +56,12 @@ export async function run({ app, port }: Task): Promise<void> {
 
 async function serve(server: Server, app: string, engine: EngineName, bindings: Binding[]): Promise<void> {
   server.settings.engine = engine;
-  const expected = (server.listening ? server.addresses.length : 0) + bindings.length;
-  for (const binding of bindings) await server.add(() => prepare(binding, engine));
+  for (const binding of bindings) {
+    await server.add(() => prepare(binding, engine));
+    poolBinds++;
+  }
   // A bind that the application did not await shows only now.
-  if (server.addresses.length > expected) throw alreadyBound(app);
+  if (server.addresses.length > poolBinds) throw alreadyBound(app);
   if (!server.listening) await server.listen();
 }
 

@@ -112,7 +112,7 @@ t.test('a bad application is one line with a code', async (t) => {
   ];
   for (const [source, code, message, options] of cases) {
     const app = project({ 'app.js': source }).path('app.js');
-    const error = await serve({ app, bind: 0, workers: 1, ...options }).catch((error) => error);
+    const error = await startPool(t, { app, ...options }).catch((error) => error);
     t.match(error, { code, message }, source);
     t.match(error.message, /^.*app\.js.*$/);
   }
