@@ -263,7 +263,7 @@ export class HttpResponse extends BufferedIO {
   /** @internal `flush`, past any filter. */
   flushBody(): Promise<void> {
     try {
-      if (!this.writer.ended) this.writer.write(this.takeCounted());
+      if (!this.writer.ended) this.writer.write(this.takeBuffered());
       return this.writer.flush();
     } catch (error) {
       this.rare.failure ??= { error };
@@ -280,7 +280,7 @@ export class HttpResponse extends BufferedIO {
 
   /** @internal Sends part of a file past any filter, or returns `undefined` if the caller must write its bytes. */
   writeFile(fd: number, offset: number, length: number): Promise<void> | undefined {
-    this.writer.write(this.takeCounted());
+    this.writer.write(this.takeBuffered());
     return this.writer.writeFile(fd, offset, length);
   }
 

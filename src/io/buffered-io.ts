@@ -20,6 +20,8 @@ export abstract class BufferedIO extends IO {
   /** The write buffer: unencoded text while only text was written, else memory filled up to `heldSize`. */
   private heldOutput: string | Buffer = '';
   private bufferState: BufferState | undefined = undefined;
+  /** Text that has left and is not in `innerPos` yet. Measuring it can cost more than sending it. */
+  private uncounted = '';
 
   /** Buffers another IO. Closing the result closes `io`. */
   static wrap(io: IO): BufferedIO {
@@ -73,6 +75,7 @@ export abstract class BufferedIO extends IO {
   /** The position as the caller sees it, whatever the buffers hold. Setting it needs `unbufferedSeek`. */
   get pos(): number {
     const state = this.buffers();
+    this.countText();
     return state.innerPos - state.unread.length + state.heldSize;
   }
 
@@ -231,17 +234,14 @@ export abstract class BufferedIO extends IO {
     const held = this.heldOutput;
     const state = this.bufferState;
     this.heldOutput = '';
-    if (state === undefined) return held;
+    if (state === undefined) {
+      this.countLater(held as string);
+      return held;
+    }
     const size = state.heldSize;
     state.innerPos += size;
     state.heldSize = 0;
     return typeof held === 'string' || size === held.length ? held : held.subarray(0, size);
-  }
-
-  /** @internal `takeBuffered` for output that goes on, so that `pos` counts even a short text. */
-  protected takeCounted(): string | Buffer {
-    this.buffers();
-    return this.takeBuffered();
   }
 
   /** @internal Writes out what the write buffer holds. */
@@ -252,6 +252,11 @@ export abstract class BufferedIO extends IO {
 
   private holdOrPass(state: BufferState, data: string | Buffer): boolean {
     if (data.length === 0) return true;
+    if (typeof data === 'string' && data.length > state.size) {
+      const spilled = this.spill();
+      this.countLater(data);
+      return this.passOn(state, data) && spilled;
+    }
     const size = Buffer.byteLength(data);
     const hasRoom = state.heldSize + size <= state.size || this.spill();
     if (state.sync || size > state.size) {
@@ -283,6 +288,16 @@ export abstract class BufferedIO extends IO {
     return memory;
   }
 
+  private countLater(text: string): void {
+    if (this.uncounted.length > DEFAULT_BUFFER_SIZE) this.countText();
+    this.uncounted += text;
+  }
+
+  private countText(): void {
+    this.buffers().innerPos += Buffer.byteLength(this.uncounted);
+    this.uncounted = '';
+  }
+
   private passOn(state: BufferState, data: string | Buffer): boolean {
     return state.queue.run(() =>
       typeof data === 'string' ? this.unbufferedWriteText(data) : this.unbufferedWrite(data),
@@ -295,6 +310,7 @@ export abstract class BufferedIO extends IO {
     state.queue.run(move);
     state.unread = EMPTY;
     state.innerPos = pos;
+    this.uncounted = '';
   }
 
   /**
