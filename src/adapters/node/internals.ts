@@ -8,7 +8,11 @@ export interface Incoming extends IncomingMessage {
   joinDuplicateHeaders: boolean | undefined;
   _consuming: boolean;
   _dumped: boolean;
-  _readableState: { resumeScheduled: boolean };
+  _eventsCount: number;
+  _readableState: Record<
+    'closed' | 'closeEmitted' | 'destroyed' | 'ended' | 'endEmitted' | 'resumeScheduled',
+    boolean
+  >;
   /** Sets the headers, or the trailers once the message is complete. */
   _addHeaderLines(raw: string[], count: number): void;
   _dump(): void;

@@ -1,5 +1,6 @@
 // The steps in the life of a request and its response that are the same on every carrier.
 import { channel } from 'node:diagnostics_channel';
+import { IncomingMessage } from 'node:http';
 import { codedError } from '../../io/errors.js';
 import type { BareSocket } from './bare-socket.js';
 import { detachSignal, type Incoming, type Outgoing } from './internals.js';
@@ -34,7 +35,8 @@ export function announceRequest(request: Incoming, response: Outgoing, socket: B
 export function completeRequest(req: Incoming, rawTrailers?: string[]): void {
   req.complete = true;
   if (rawTrailers !== undefined) req._addHeaderLines(rawTrailers, rawTrailers.length);
-  req.push(null);
+  if (isUnobserved(req)) req._readableState.ended = true;
+  else req.push(null);
 }
 
 /** @internal The connection has closed before the response finished. */
@@ -48,9 +50,11 @@ export function retire(request: Incoming, response: Outgoing, socket: BareSocket
     responseFinish.publish({ request, response, socket, server: socket.server });
   }
   detachSignal(request);
-  if (!request._consuming && !request._readableState.resumeScheduled) request._dump();
+  const unobserved = isUnobserved(request);
+  if (!unobserved) dropUnreadBody(request);
   response.detachSocket(socket);
-  process.nextTick(closeResponse, response);
+  if (unobserved) process.nextTick(closeBoth, request, response);
+  else process.nextTick(closeResponse, response);
 }
 
 /** @internal */
@@ -59,4 +63,34 @@ export function closeResponse(res: Outgoing): void {
   res.destroyed = true;
   res._closed = true;
   res.emit('close');
+}
+
+/**
+ * Whether a request is complete and empty, and nobody reads it or listens to it, as with most. Its
+ * stream can then go straight to its last state, which saves five of a request's seven ticks.
+ */
+function isUnobserved(req: Incoming): boolean {
+  return (
+    req._eventsCount === 0 &&
+    req.complete &&
+    !req._consuming &&
+    req.readableLength === 0 &&
+    req.readableFlowing === null &&
+    req._destroy === IncomingMessage.prototype._destroy
+  );
+}
+
+function dropUnreadBody(req: Incoming): void {
+  if (!req._consuming && !req._readableState.resumeScheduled) req._dump();
+}
+
+function closeBoth(req: Incoming, res: Outgoing): void {
+  closeResponse(res);
+  if (!isUnobserved(req)) {
+    dropUnreadBody(req);
+    return;
+  }
+  const state = req._readableState;
+  req._dumped = true;
+  state.endEmitted = state.destroyed = state.closed = state.closeEmitted = true;
 }

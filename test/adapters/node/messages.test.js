@@ -6,7 +6,7 @@ import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { pipeline } from 'node:stream/promises';
+import { finished, pipeline } from 'node:stream/promises';
 import { setImmediate as turn } from 'node:timers/promises';
 import { head } from '../../support/engines.js';
 import { sameAsNode } from '../../support/node-http.js';
@@ -108,6 +108,20 @@ sameAsNode('options shape the messages', async ({ serve, open }) => {
   });
   server.maxHeadersCount = 4;
   return (await open(head('GET /', CLOSE, 'From: a', 'From: b', 'Late: c'))).rest();
+});
+
+sameAsNode('a request that nobody listens to ends all the same', async ({ serve, open, log }) => {
+  const requests = [];
+  await serve(async (req, res) => {
+    requests.push(req);
+    if (req.url === '/close')
+      res.on('close', () => req.on('end', () => log('end')).on('close', () => log('close')));
+    await turn();
+    res.end(req.url === '/read' ? await text(req) : '');
+  });
+  await (await open(head() + head('GET /close') + head('GET /read', CLOSE))).rest();
+  await Promise.all(requests.map((req) => finished(req)));
+  return requests.map((req) => [req.readable, req.readableEnded, req.destroyed, req.closed, req.aborted]);
 });
 
 const BODIES = {
