@@ -14,8 +14,8 @@ struct Rules {
   uint32_t max_request_line = 8 * 1024;
   // All field lines with their line ends. It bounds trailers and a chunk's size line too.
   uint32_t max_fields = 16 * 1024;
-  // Leaves Host and an unknown Expect for the application to judge, as node:http does. Neither bears on
-  // framing.
+  // Leaves Host, an unknown Expect and the details of the target for the application to judge, as node:http
+  // does. None bears on framing.
   bool application_checks = false;
 };
 

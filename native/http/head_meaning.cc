@@ -74,6 +74,16 @@ bool HasValidTarget(const Head& head) {
   return !authority.empty() && authority[0] != ':' && IsAuthority(authority);
 }
 
+// The forms that node:http passes on, whatever the method and whatever the authority holds.
+bool HasRecognizableTarget(const Head& head) {
+  const std::string_view target = head.target;
+  const size_t scheme_size = target.find("://");
+  if (head.method == Method::kConnect || target == "*") return true;
+  const auto is_letter = [](char c) { return (c | 32) >= 'a' && (c | 32) <= 'z'; };
+  return scheme_size != target.npos && scheme_size > 0 &&
+         std::all_of(target.begin(), target.begin() + scheme_size, is_letter);
+}
+
 void Note(std::string_view name, std::string_view value, Claims& claims, uint64_t& length) {
   if (EqualsIgnoringCase(name, "host")) {
     claims.hosts++;
@@ -117,7 +127,9 @@ const Refusal* CheckFraming(const Claims& claims, bool http10) {
 }  // namespace
 
 const Refusal* Interpret(const Rules& rules, Head& head) {
-  if (!HasValidTarget(head)) return &refusal::kTarget;
+  if (!HasValidTarget(head) && !(rules.application_checks && HasRecognizableTarget(head))) {
+    return &refusal::kTarget;
+  }
 
   Claims claims;
   head.content_length = 0;

@@ -61,6 +61,9 @@ Step HeadParser::Parse(std::string_view input, const Rules& rules, Head& head) {
   for (; input.starts_with("\r\n"); input.remove_prefix(2)) skipped += 2;
   if (input.empty() || input == "\r") return Step::Incomplete(skipped);
 
+  // node:http knows only methods in capitals, and does not wait for the rest of another protocol's greeting.
+  if (rules.application_checks && (input[0] < 'A' || input[0] > 'Z')) return Step::Refuse(refusal::kMethod);
+
   Step step = ParseRequestLine(input, rules.max_request_line, head);
   if (step.outcome == Outcome::kDone) step = fields_.Parse(input, step.used, rules.max_fields, head.fields);
   if (step.outcome == Outcome::kIncomplete) return Step::Incomplete(skipped);
