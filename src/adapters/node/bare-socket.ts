@@ -1,5 +1,6 @@
 import { type AddressInfo, Socket, type SocketConstructorOpts } from 'node:net';
 import type { DuplexOptions } from 'node:stream';
+import { clearTimeout, setImmediate } from 'node:timers';
 import type { Peer } from '../../http/request-source.js';
 import { type HttpServer, type Outgoing, symbolOf } from './internals.js';
 

@@ -11,8 +11,9 @@ export class BodyBudget {
 
   /** How many of a write's `size` bytes may be sent. The first write after `_headerSent` starts with the head. */
   allow(res: Outgoing | null, size: number, encoding: BufferEncoding): number {
+    // What follows the last of a response's output is written to the socket itself, as by `clientError`.
+    if (!res?._headerSent || (res.writableEnded && res.outputSize === 0)) return size;
     if (!this.open) {
-      if (!res?._headerSent) return size;
       this.open = true;
       const declared = res._hasBody && !res.chunkedEncoding ? Number(res._contentLength ?? Number.NaN) : -1;
       if (declared >= 0)

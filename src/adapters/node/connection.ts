@@ -4,14 +4,15 @@
 //   output, as a response with no socket does, until it is theirs.
 // - The addon hears that an exchange is over once its response has finished and its body has arrived.
 import { AsyncResource } from 'node:async_hooks';
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { Event, type Handle, Operation, RequestFlag, SendFlag } from '../../engines/native/boundary.js';
 import type { Outbox } from '../../engines/native/outbox.js';
 import { connectionReset, reportClientError, requestTimeout } from './client-error.js';
 import { EngineSocket, type SocketOwner } from './engine-socket.js';
 import { Exchange } from './exchange.js';
-import { type HttpServer, passDrain } from './internals.js';
+import { type HttpServer, NODE_MAJOR, passDrain } from './internals.js';
 import type { MessageFactory } from './message-factory.js';
-import { abortRequest, announceRequest, closeResponse, completeRequest, retire } from './messages.js';
+import { abortRequest, announceRequest, completeRequest, retire } from './messages.js';
 import { dispatch, findFault, leavesHttp, readHead, readWholeBody } from './request-head.js';
 import { idleTimeout } from './settings.js';
 
@@ -76,8 +77,7 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
   }
 
   closeIfIdle(): void {
-    const awaitsFirst =
-      this.requests === 0 && Number.parseInt(process.versions.node, 10) < UNUSED_IS_IDLE_SINCE;
+    const awaitsFirst = this.requests === 0 && NODE_MAJOR < UNUSED_IS_IDLE_SINCE;
     if (awaitsFirst || this.receiver !== undefined) return;
     // Only the addon knows of a request whose head is still arriving.
     if (this.first === undefined) this.host.outbox.tell(this, Operation.Disconnect | SendFlag.End);
@@ -315,8 +315,6 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
   private onClose(): void {
     for (let exchange = this.first; exchange !== undefined; exchange = exchange.next) {
       exchange.runInAsyncScope(abortRequest, undefined, exchange.req);
-      // The response that has the socket hears of it from there.
-      if (exchange.res.socket === null) exchange.runInAsyncScope(closeResponse, undefined, exchange.res);
     }
   }
 }

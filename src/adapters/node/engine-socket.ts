@@ -2,6 +2,7 @@ import { readLocalPeer, readRemotePeer } from '../../engines/native/batch-text.j
 import { type Handle, Operation, PeerField, SendFlag } from '../../engines/native/boundary.js';
 import type { Outbox } from '../../engines/native/outbox.js';
 import type { Peer } from '../../http/request-source.js';
+import { codedError } from '../../io/errors.js';
 import { BareSocket, toBuffer, type WriteCallback } from './bare-socket.js';
 import { BodyBudget } from './body-budget.js';
 import { NO_CALLBACK } from './internals.js';
@@ -13,6 +14,12 @@ const PIECE_SIZE = 256 * 1024;
 /** What a write counts for beyond its bytes, so that a loop of tiny ones waits too. */
 const WRITE_COST = 16;
 const PEERS_SIZE = 2 * PeerField.Size;
+
+interface HeldWrite {
+  chunk: string | Uint8Array;
+  encoding: BufferEncoding;
+  done: WriteCallback | undefined;
+}
 
 /** @internal What a socket needs of its connection. */
 export interface SocketOwner {
@@ -28,6 +35,8 @@ export class EngineSocket extends BareSocket {
   upgraded = false;
   /** What has been written since the addon last had nothing left to send. */
   private unconfirmed = 0;
+  /** Small writes behind a cork, which come before the stream's queue. `destroy` drops them, as it does that. */
+  private held: HeldWrite[] = [];
   private afterFlush: WriteCallback | undefined = undefined;
   private resets = false;
   /** A copy, since a slice would keep its whole batch alive for as long as the connection. */
@@ -44,7 +53,7 @@ export class EngineSocket extends BareSocket {
     this.peers = Buffer.from(peers, 'latin1').toString('latin1');
   }
 
-  /** Small writes skip the stream's queue and its cork: the outbox joins them anyway. */
+  /** Small writes skip the stream's queue. */
   override write(chunk: string | Uint8Array, encoding?: unknown, callback?: unknown): boolean {
     const isText = typeof chunk === 'string';
     const plain = isText
@@ -53,9 +62,23 @@ export class EngineSocket extends BareSocket {
     if (!plain || typeof encoding === 'function' || !this.hasRoomFor(chunk.length)) {
       return this.enqueue(chunk, encoding, callback);
     }
-    if (chunk.length > 0) this.send(chunk as string | Buffer, (encoding || 'utf8') as BufferEncoding);
-    if (typeof callback === 'function' && callback !== NO_CALLBACK) process.nextTick(callback, null);
+    const named = (encoding || 'utf8') as BufferEncoding;
+    const allowed = chunk.length > 0 ? this.spend(chunk, named) : chunk;
+    const done =
+      typeof callback === 'function' && callback !== NO_CALLBACK ? (callback as WriteCallback) : undefined;
+    this.unconfirmed += allowed.length + WRITE_COST;
+    if (this.writableCorked === 0) this.complete(allowed, named, done);
+    else this.held.push({ chunk: allowed, encoding: named, done });
     return true;
+  }
+
+  override uncork(): void {
+    const { held } = this;
+    if (held.length > 0 && this.writableCorked <= 1) {
+      this.held = [];
+      for (const { chunk, encoding, done } of held) this.complete(chunk, encoding, done);
+    }
+    super.uncork();
   }
 
   override _write(chunk: string | Buffer, encoding: BufferEncoding, done: WriteCallback): void {
@@ -64,6 +87,7 @@ export class EngineSocket extends BareSocket {
       return;
     }
     this.transmit(encoding === 'utf8' ? chunk : toBuffer(chunk, encoding), 'utf8');
+    this.unconfirmed += chunk.length + WRITE_COST;
     if (this.unconfirmed < WRITE_WINDOW) done();
     else this.awaitFlush(SendFlag.None, done);
   }
@@ -116,6 +140,13 @@ export class EngineSocket extends BareSocket {
   protected release(error: Error | null): void {
     this.outbox.tell(this.id, Operation.Disconnect | (this.resets ? SendFlag.Close : SendFlag.None));
     process.nextTick(() => this.endWait(error));
+    for (const { done } of this.held.splice(0)) {
+      if (done !== undefined)
+        process.nextTick(
+          done,
+          error ?? codedError('ERR_STREAM_DESTROYED', 'Cannot call write after a stream was destroyed'),
+        );
+    }
     this.owner.onDestroyed();
   }
 
@@ -131,8 +162,13 @@ export class EngineSocket extends BareSocket {
     return super.write(allowed, encoding as BufferEncoding, callback as WriteCallback);
   }
 
-  private send(chunk: string | Buffer, encoding: BufferEncoding): void {
-    this.transmit(this.spend(chunk, encoding), encoding);
+  private complete(
+    chunk: string | Uint8Array,
+    encoding: BufferEncoding,
+    done: WriteCallback | undefined,
+  ): void {
+    if (chunk.length > 0) this.transmit(chunk, encoding);
+    if (done !== undefined) process.nextTick(done, null);
   }
 
   /** The part of a write that the response's Content-Length has room for. */
@@ -147,7 +183,6 @@ export class EngineSocket extends BareSocket {
     const flags = Operation.Write as number;
     if (typeof chunk === 'string' && encoding === 'latin1') this.outbox.send(this.id, flags, 0, chunk, '');
     else this.outbox.send(this.id, flags, 0, '', chunk);
-    this.unconfirmed += chunk.length + WRITE_COST;
     this.markActive();
   }
 

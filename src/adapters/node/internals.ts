@@ -21,6 +21,8 @@ export interface Incoming extends IncomingMessage {
 /** @internal */
 export interface Outgoing extends ServerResponse {
   maxRequestsOnConnectionReached: boolean;
+  /** How much it holds back for want of a socket. */
+  outputSize: number;
   _closed: boolean;
   _contentLength: number | null;
   _expect_continue: boolean;
@@ -59,6 +61,9 @@ export interface HttpServer extends Server {
 export function symbolOf(owner: object, description: string): symbol | undefined {
   return Object.getOwnPropertySymbols(owner).find((symbol) => symbol.description === description);
 }
+
+/** @internal For the few rules in which node:http's versions differ. */
+export const NODE_MAJOR = Number.parseInt(process.versions.node, 10);
 
 const sample = new OutgoingMessage();
 const NEED_DRAIN = symbolOf(sample, 'kNeedDrain') as symbol;

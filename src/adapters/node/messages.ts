@@ -57,8 +57,7 @@ export function retire(request: Incoming, response: Outgoing, socket: BareSocket
   else process.nextTick(closeResponse, response);
 }
 
-/** @internal */
-export function closeResponse(res: Outgoing): void {
+function closeResponse(res: Outgoing): void {
   if (res._closed) return;
   res.destroyed = true;
   res._closed = true;

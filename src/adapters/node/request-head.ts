@@ -3,11 +3,13 @@ import { METHODS, maxHeaderSize } from 'node:http';
 import { readFields, readMethod, readTarget } from '../../engines/native/batch-text.js';
 import { Event, Field, RequestFlag } from '../../engines/native/boundary.js';
 import { refusalError } from './client-error.js';
-import type { HttpServer, Incoming, Outgoing } from './internals.js';
+import { type HttpServer, type Incoming, NODE_MAJOR, type Outgoing } from './internals.js';
 import { hasField, setRequestLine } from './messages.js';
 
 /** What node:http keeps of the headers unless `maxHeadersCount` is set. */
 const DEFAULT_HEADERS_COUNT = 1000;
+/** From this version on it refuses a request with more, instead of dropping the rest. */
+const REFUSES_EXCESS_SINCE = 22;
 const CONTINUE = /(?:^|\W)100-continue(?:$|\W)/i;
 
 /** @internal Fills `req` from the request event at `events[i]`. */
@@ -27,8 +29,13 @@ export function readHead(
     events[i + Event.FieldsAt],
     events[i + Event.FieldCount],
   );
+  req._addHeaderLines(raw, keptOf(raw, server));
+}
+
+/** How many names and values are within `maxHeadersCount`. */
+function keptOf(raw: readonly string[], server: HttpServer): number {
   const most = 2 * (server.maxHeadersCount ?? DEFAULT_HEADERS_COUNT);
-  req._addHeaderLines(raw, most > 0 ? Math.min(raw.length, most) : raw.length);
+  return most > 0 ? Math.min(raw.length, most) : raw.length;
 }
 
 /** @internal The body that came with the head, if any did. */
@@ -49,9 +56,11 @@ export function findFault(req: Incoming, server: HttpServer, flags: number, size
   if ((flags & RequestFlag.MethodMask) === 0 && !METHODS.includes(req.method as string)) {
     return refusalError('HPE_INVALID_METHOD', 'Invalid method encountered');
   }
+  const raw = req.rawHeaders;
+  const tooMany = NODE_MAJOR >= REFUSES_EXCESS_SINCE && keptOf(raw, server) < raw.length;
   // The addon limits the request line and the fields apart.
-  if (size < headLimit(server) || `${req.url}${req.rawHeaders.join('')}`.length < headLimit(server)) return;
-  return refusalError('HPE_HEADER_OVERFLOW', 'Header overflow');
+  const tooLarge = size >= headLimit(server) && `${req.url}${raw.join('')}`.length >= headLimit(server);
+  return tooMany || tooLarge ? refusalError('HPE_HEADER_OVERFLOW', 'Header overflow') : undefined;
 }
 
 /** @internal Whether a request with an Upgrade header, or a CONNECT, takes its connection out of HTTP. */

@@ -46,7 +46,8 @@ t.test('events come in the order of node:http', async (t) => {
   for (const request of [new HttpRequest('GET', '/'), new HttpRequest('POST', '/', {}, 'unread')]) {
     await run(fromNode(listener), request);
     await new Promise(setImmediate);
-    t.strictSame(events.splice(0), ['res finish', 'res close', 'req end', 'req close']);
+    // Which of these two comes first depends on Node's version.
+    t.match(events.splice(0).join(), /^res finish,(res close,req end|req end,res close),req close$/);
   }
 });
 

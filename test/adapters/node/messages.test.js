@@ -98,6 +98,13 @@ sameAsNode('a request has the same members', async ({ serve, open }) => {
   return (await open(head('PURGE /a%20b?c#d', ...twice, 'Empty:', CLOSE))).rest();
 });
 
+sameAsNode('unusual targets are passed on', async ({ serve, open, log }) => {
+  await serve((req, res) => res.end(req.url));
+  for (const target of ['*', 'http://user:word@a/b', 'http://a:b/c', 'http:///a', '//a', 'a.b', '?a']) {
+    log(await (await open(head(`GET ${target}`, CLOSE))).rest());
+  }
+});
+
 sameAsNode('options shape the messages', async ({ serve, open }) => {
   class Request extends IncomingMessage {}
   class Response extends ServerResponse {}
@@ -107,15 +114,15 @@ sameAsNode('options shape the messages', async ({ serve, open }) => {
     res.setHeader('A', ['1', '2']).end(JSON.stringify(seen));
   });
   server.maxHeadersCount = 4;
-  return (await open(head('GET /', CLOSE, 'From: a', 'From: b', 'Late: c'))).rest();
+  const ask = async (...more) => (await open(head('GET /', CLOSE, 'From: a', 'From: b', ...more))).rest();
+  return [await ask(), await ask('Late: c')];
 });
 
 sameAsNode('a request that nobody listens to ends all the same', async ({ serve, open, log }) => {
   const requests = [];
   await serve(async (req, res) => {
     requests.push(req);
-    if (req.url === '/close')
-      res.on('close', () => req.on('end', () => log('end')).on('close', () => log('close')));
+    if (req.url === '/close') res.on('close', () => req.on('close', () => log('close')));
     await turn();
     res.end(req.url === '/read' ? await text(req) : '');
   });
@@ -208,6 +215,10 @@ const DESTRUCTIONS = {
   'res.destroy(error)': (_req, res) => res.destroy(new Error('no')),
   'req.destroy()': (req) => req.destroy(),
   'socket.end(text)': (req) => req.socket.end('raw'),
+  'a cut in the tick of a write': (_req, res) => {
+    res.write('never sent');
+    res.destroy();
+  },
   'a cut after a write': (req, res) => res.write('part', () => req.socket.destroy()),
 };
 

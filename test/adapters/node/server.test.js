@@ -97,6 +97,15 @@ sameAsNode('closeIdleConnections and closeAllConnections', async ({ serve, open,
   return [seen, req.socket.destroyed, await busy.rest()];
 });
 
+sameAsNode('a request whose head is still arriving is not idle', async ({ serve, open }) => {
+  const server = await serve(hello);
+  const client = await open(`${head()}GET / HTTP/1.1\r\n`);
+  await client.reply();
+  server.closeIdleConnections();
+  await client.send('Host: a\r\n\r\n');
+  return client.reply();
+});
+
 sameAsNode('a connection may be written to before any request', async ({ serve, open, log }) => {
   const server = await serve(hello);
   server.on('connection', (socket) => {
@@ -126,6 +135,7 @@ sameAsNode('maxConnections and maxRequestsPerSocket', async ({ serve, open, log 
 
 const FAULTS = {
   'no HTTP': '\x01\x02\r\n\r\n',
+  'the greeting of another protocol': 'hello',
   'an unknown method': head('BREW /'),
   'a bad header name': head('GET /', 'A B: c'),
   'a bad length': head('POST /', 'Content-Length: x'),
@@ -149,6 +159,12 @@ for (const [name, request] of Object.entries(FAULTS)) {
     return [unheard, heard];
   });
 }
+
+sameAsNode('clientError may answer right behind a reply', async ({ serve, open }) => {
+  const server = await serve(hello);
+  server.on('clientError', (_error, socket) => socket.write('HTTP/1.1 400 Mine\r\n\r\n') && socket.destroy());
+  return (await open(head() + head('GET /a b'))).rest();
+});
 
 sameAsNode('headersTimeout and requestTimeout', async ({ serve, open }) => {
   await serve({ headersTimeout: 100, requestTimeout: 200, connectionsCheckingInterval: 20 }, () => {});
