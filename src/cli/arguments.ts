@@ -1,5 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { parseArgs } from 'node:util';
+import { MAX_TIMER } from '../engines/deadline.js';
 import { ENGINE_CHOICES, type EngineChoice } from '../engines/load.js';
 import { type CodedError, codedError, describe } from '../io/errors.js';
 import { DEFAULT_PORT, MAX_WORKERS, type ServeOptions } from '../pool/options.js';
@@ -103,7 +104,7 @@ function bindTargets(
   return [uri, ...targets];
 }
 
-function whole(name: string, text: string | undefined, min = 0, max = 2 ** 31 - 1): number | undefined {
+function whole(name: string, text: string | undefined, min = 0, max = MAX_TIMER): number | undefined {
   if (text === undefined) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
   throw usage(`${name} must be a whole number from ${min} to ${max}, not ${describe(text)}`);

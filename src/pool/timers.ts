@@ -1,5 +1,4 @@
-/** Past this `setTimeout` overflows, and fires at once. */
-const MAX_TIMER = 2 ** 31 - 1;
+import { MAX_TIMER } from '../engines/deadline.js';
 
 /** Whether `promise` settles within `timeout`. It leaves no timer behind to keep the process alive. */
 export function settlesWithin(promise: Promise<unknown>, timeout: number): Promise<boolean> {

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { MAX_TIMER } from '../engines/deadline.js';
 import type { Address, Engine, EngineName, TcpAddress, TlsOptions, UnixAddress } from '../engines/engine.js';
 import { type EngineChoice, loadEngine } from '../engines/load.js';
 import { Chain } from '../http/chain.js';
@@ -19,9 +20,6 @@ import {
 } from './bind-target.js';
 import { type ServerOptions, type Settings, settingsFrom } from './options.js';
 import { checkCredentials, checkTlsOptions } from './tls-options.js';
-
-/** Past this `setTimeout` overflows, and fires at once. */
-const MAX_TIMER = 2 ** 31 - 1;
 
 /** A chain of handlers, and the sockets that it serves. */
 export class Server {
