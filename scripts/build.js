@@ -11,11 +11,11 @@ import {
   readFileSync,
   statSync,
   utimesSync,
-  writeFileSync,
 } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { compileAddon, LOCAL_BUILD, PREBUILD, ROOT, run } from './addon.js';
+import { writeRequireEntries } from './require-entries.js';
 
 const { values: flags } = parseArgs({
   options: { lenient: { type: 'boolean' }, prebuild: { type: 'boolean' } },
@@ -68,25 +68,17 @@ function buildAddon() {
 }
 
 function buildJavaScript() {
-  const marker = join(ROOT, 'dist/cjs/package.json');
-  if (isCurrent(marker, ['package.json', 'tsconfig.json', ...filesIn('src', /\.c?ts$/)])) return;
+  const sources = [
+    'package.json',
+    'tsconfig.json',
+    'scripts/require-entries.js',
+    ...filesIn('src', /\.c?ts$/),
+  ];
+  if (isCurrent(join(ROOT, 'dist/cjs/package.json'), sources)) return;
   if (!run(process.execPath, ['node_modules/typescript/bin/tsc']))
     fail('The TypeScript could not be compiled.');
   chmodSync(join(ROOT, manifest.bin['citrine-http']), 0o755);
   writeRequireEntries();
-  writeFileSync(marker, '{ "type": "commonjs" }\n');
-}
-
-/** `require` gets the very modules that `import` does, so no class exists twice. Only the types are copied. */
-function writeRequireEntries() {
-  for (const types of filesIn('dist', /^(?!cjs\/).*\.d\.c?ts$/)) {
-    cpSync(join(ROOT, types), join(ROOT, 'dist/cjs', relative('dist', types)));
-  }
-  for (const entry of Object.values(manifest.exports).filter((entry) => entry.require)) {
-    const path = entry.require.default;
-    const target = relative(dirname(path), entry.import.default);
-    writeFileSync(join(ROOT, path), `module.exports = require('${target}');\n`);
-  }
 }
 
 function copyPrebuild() {

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import type { HandlerLike } from '../http/handler.js';
 import { type CodedError, codedError, describe, messageOf } from '../io/errors.js';
 import { Server } from '../server/server.js';
@@ -16,7 +16,7 @@ const PACKAGE = 'citrine-http';
 /** Loads an ES or CommonJS module. Whatever is wrong with it is said in the message of one error. */
 export async function loadApplication(path: string): Promise<Application> {
   const file = findModule(path);
-  let exports = await importModule(file).catch((cause) => {
+  let exports = await import(pathToFileURL(file).href).catch((cause) => {
     throw cannotLoad(path, cause);
   });
   // CommonJS that was compiled from an ES module has its exports one level down.
@@ -42,17 +42,6 @@ export function alreadyBound(path: string): CodedError {
     path,
     'exports a Server that is already bound. Remove its bind or listen: the pool does that',
   );
-}
-
-function importModule(file: string) {
-  return import(pathToFileURL(file).href).catch((error) => {
-    // On Node 20, CommonJS that a loader has compiled gets a `require` that cannot load an ES module.
-    if (error?.code !== 'ERR_VM_MODULE_LINK_FAILURE') throw error;
-    const require = createRequire(file);
-    for (const module of Object.values(require.cache))
-      if (module?.loaded === false) delete require.cache[module.id];
-    return { default: require(file) };
-  });
 }
 
 /** Judged by shape, since the command and the application may each have their own copy of this package. */
@@ -91,8 +80,7 @@ async function serverClassOf(file: string): Promise<typeof Server> {
     return Server;
   }
   const entry = new URL(require(manifest).exports['.'].import.default, pathToFileURL(manifest));
-  // A loader such as tsx gives `require` a copy of its own.
-  return (require.cache[fileURLToPath(entry)]?.exports ?? (await import(entry.href))).Server;
+  return (await import(entry.href)).Server;
 }
 
 function wrongExport(path: string, problem: string): CodedError {
