@@ -45,7 +45,7 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
   private peerEnded = false;
   private failed = false;
   private timesIdleness = false;
-  private tunnels = false;
+
   /** Hands an upgraded socket to the application. Set until it has. */
   private handOver: (() => void) | undefined = undefined;
 
@@ -102,10 +102,8 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
 
   onBodyEnd(rawTrailers: string[]): void {
     const exchange = this.receiver as Exchange;
-    if (this.socket.upgraded) {
-      this.openTunnel(exchange);
-      return;
-    }
+    // A tunnel ends with the connection.
+    if (this.socket.upgraded) return;
     this.stopReceiving();
     this.reading = true;
     if (exchange.answered) this.endExchange(exchange);
@@ -180,11 +178,9 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
     readHead(req, server, events, i, text);
     const fault = findFault(req, server, flags, headSize);
 
-    const streamed = (flags & RequestFlag.Streamed) !== 0;
     const body = readWholeBody(events, i, text);
     if (fault !== undefined) this.onFault(fault);
-    else if (flags & RequestFlag.MayUpgrade && leavesHttp(req, server))
-      this.upgrade(exchange, streamed, body);
+    else if (flags & RequestFlag.MayUpgrade && leavesHttp(req, server)) this.upgrade(exchange, body);
     else this.serve(exchange, flags, body);
   }
 
@@ -271,7 +267,7 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
   }
 
   /** Everything after the head, a declared body included, is read from the socket. */
-  private upgrade(exchange: Exchange, streamed: boolean, body: Buffer | undefined): void {
+  private upgrade(exchange: Exchange, body: Buffer | undefined): void {
     const { socket } = this;
     const { server, outbox } = this.host;
     const { req } = exchange;
@@ -280,7 +276,7 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
     socket.upgraded = true;
     if (body !== undefined) socket.push(body);
     this.receive(exchange);
-    if (!streamed) this.openTunnel(exchange);
+    outbox.send(exchange, SendFlag.Tunnel, 0, '', '');
     // Its answer marks the point by which the addon has passed on what it had already read.
     outbox.tell(this, Operation.AwaitFlush);
     this.handOver = () => {
@@ -290,11 +286,6 @@ export class Connection extends AsyncResource implements Handle, SocketOwner {
       const head = socket.readableLength > 0 ? socket.read() : Buffer.alloc(0);
       if (!server.emit(req.method === 'CONNECT' ? 'connect' : 'upgrade', req, socket, head)) socket.destroy();
     };
-  }
-
-  private openTunnel(exchange: Exchange): void {
-    if (!this.tunnels) this.host.outbox.send(exchange, SendFlag.Tunnel, 0, '', '');
-    this.tunnels = true;
   }
 
   private readonly onError = (error: Error): void => {

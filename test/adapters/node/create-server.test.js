@@ -19,7 +19,7 @@ async function connectTo(t, listener, text) {
 }
 
 function runProgram(name, env = {}) {
-  const options = { env: { ...process.env, CITRINE_ENGINE: '', ...env }, timeout: 20_000 };
+  const options = { env: { ...process.env, CITRINE_ENGINE: '', NODE_OPTIONS: '', ...env }, timeout: 20_000 };
   return promisify(execFile)(process.execPath, [`${HERE}programs/${name}.js`], options);
 }
 

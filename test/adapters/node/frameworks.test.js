@@ -111,6 +111,13 @@ t.test('Fastify, through serverFactory', async (t) => {
   t.equal(app.server.listening, false);
 });
 
+t.test('Fastify, through fromNode', async (t) => {
+  const app = Fastify().post('/', async (request) => [request.ip, request.body]);
+  await app.ready();
+  const url = await HOSTS.fromNode(t, app.routing);
+  t.strictSame(await (await postJson(url, { a: 1 })).json(), ['127.0.0.1', { a: 1 }]);
+});
+
 t.test('ws', async (t) => {
   const server = createServer();
   const sockets = new WebSocketServer({ server, path: '/echo' });

@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
 import { HttpRequest, Router, Server } from 'citrine-http';
 import { toFetch } from 'citrine-http/fetch';
 import { toLambda } from 'citrine-http/lambda';
 import { fromNode } from 'citrine-http/node';
+import { serve } from 'citrine-http/pool';
 import express from 'express';
 import t from 'tap';
 import { head, onEachEngine, plateau } from '../../support/engines.js';
@@ -90,6 +92,15 @@ t.test('Express behind toLambda', async (t) => {
   });
   t.has(result, { statusCode: 200, body: '[{"a":1},"https","/b?c"]' });
   t.equal(result.cookies.length, 2);
+});
+
+t.test('Express in the pool', async (t) => {
+  const app = fileURLToPath(new URL('programs/express-app.js', import.meta.url));
+  const pool = await serve({ app, workers: 1, bind: 'tcp://127.0.0.1:0' });
+  t.teardown(() => pool.close());
+  t.strictSame(await (await fetch(`http://127.0.0.1:${pool.addresses[0].port}`)).json(), {
+    isMainThread: false,
+  });
 });
 
 onEachEngine('a body streams both ways', async (t, { start, open }) => {

@@ -139,7 +139,7 @@ const FAULTS = {
   'an unknown method': head('BREW /'),
   'a bad header name': head('GET /', 'A B: c'),
   'a bad length': head('POST /', 'Content-Length: x'),
-  'a bad chunk': `${head('POST /', 'Transfer-Encoding: chunked')}z\r\n`,
+  'a bad chunk': `${head('POST /', 'Transfer-Encoding: chunked')}z`,
   'large headers': head('GET /', `A: ${'a'.repeat(20_000)}`),
   'a target and headers that are large together': head(`GET /${'a'.repeat(9000)}`, `A: ${'a'.repeat(9000)}`),
   'no Host': 'GET / HTTP/1.1\r\n\r\n',
