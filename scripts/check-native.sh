@@ -6,6 +6,8 @@
 # On Debian it needs g++, clang, clang-format, libclang-rt-dev, g++-aarch64-linux-gnu and qemu-user.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+# In seconds. Sanitizers and emulation slow a test file several times over.
+export TAP_TIMEOUT=240
 
 # build_addon NAME COMPILER FLAGS: builds .cache/NAME/citrine.node, with warnings as errors.
 build_addon() {
@@ -16,17 +18,19 @@ build_addon() {
 
 # test_addon NAME [VARIABLE=VALUE...]: runs the socket-level tests against that build.
 test_addon() {
-  local file log=.cache/$1/test.log
+  local file failed=0 log=.cache/$1/test.log
   for file in test/native/*.test.js test/engines/*.test.js; do
     # The one file that does not load the addon.
     [[ $file == */units.test.js ]] && continue
-    if ! timeout 300 env TEST_ENGINES=native CITRINE_ADDON="$PWD/.cache/$1/citrine.node" "${@:2}" node "$file" >"$log" 2>&1; then
+    if timeout 300 env TEST_ENGINES=native CITRINE_ADDON="$PWD/.cache/$1/citrine.node" "${@:2}" node "$file" >"$log" 2>&1; then
+      echo "ok $file"
+    else
       cat "$log"
-      echo "$file failed with the $1 addon" >&2
-      return 1
+      echo "FAILED $file with the $1 addon" >&2
+      failed=1
     fi
-    echo "ok $file"
   done
+  return $failed
 }
 
 check_format() {
