@@ -62,6 +62,7 @@ t.test('each argument is checked for its type', async (t) => {
     [addon, 'nameOf', -1],
     [addon, 'closeSocket', -1],
     [server, 'addListener', -1],
+    [server, 'addConnection', -1],
     [server, 'setReferenced', true],
     [server, 'closeConnections', true],
     [server, 'commit', 0, ''],

@@ -27,6 +27,8 @@ async function occupy(t, port) {
   const clients = [];
   for (const text of ['', NEXT, 'GET /', get('/hang') + NEXT, upload, get('/large'), get('/file')]) {
     clients.push(await open(t, port, text));
+    // Node itself loses a file that is still being opened when its thread ends.
+    if (text === get('/file')) await clients.at(-1).until('\r\n\r\n');
     clients.at(-1).socket.pause();
   }
   clients.push(await open(t, port, NEXT));
