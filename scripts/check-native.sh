@@ -3,7 +3,7 @@
 #
 #   scripts/check-native.sh [STEP...]    format, sanitized, portable, neon, fuzz (default: all)
 #
-# On Debian it needs g++, clang, clang-format, libclang-rt-dev, g++-aarch64-linux-gnu and qemu-user.
+# On Debian it needs g++, curl, clang, clang-format, libclang-rt-dev, g++-aarch64-linux-gnu and qemu-user.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # In seconds. Sanitizers and emulation slow a test file several times over.
@@ -19,7 +19,7 @@ build_addon() {
 # test_addon NAME [VARIABLE=VALUE...]: runs the socket-level tests against that build.
 test_addon() {
   local file failed=0 log=.cache/$1/test.log
-  for file in test/native/*.test.js test/engines/*.test.js; do
+  for file in test/native/*.test.js test/engines/*.test.js test/adapters/node/{messages,server}.test.js; do
     # The one file that does not load the addon.
     [[ $file == */units.test.js ]] && continue
     if timeout 300 env TEST_ENGINES=native CITRINE_ADDON="$PWD/.cache/$1/citrine.node" "${@:2}" node "$file" >"$log" 2>&1; then
@@ -41,8 +41,13 @@ check_format() {
 # are not looked for.
 check_sanitized() {
   build_addon sanitized g++ '-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS'
-  test_addon sanitized LD_PRELOAD="$(g++ -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 \
-    UBSAN_OPTIONS=print_stacktrace=1
+  # Child processes inherit the runtime, and Debian's curl hangs as it starts with it.
+  local shims=$PWD/.cache/sanitized/bin
+  mkdir -p "$shims"
+  printf '#!/bin/sh\nLD_PRELOAD= exec %q "$@"\n' "$(command -v curl)" >"$shims/curl"
+  chmod +x "$shims/curl"
+  test_addon sanitized LD_PRELOAD="$(g++ -print-file-name=libasan.so)" PATH="$shims:$PATH" \
+    ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1
 }
 
 # The compiler and the poller that macOS would use.
