@@ -1,22 +1,18 @@
 import { invalidArgument } from '../io/errors.js';
 import type { Context } from './context.js';
-import { Handler, type HandlerFunction, type HandlerLike, withDetour } from './handler.js';
+import {
+  callHandler,
+  FunctionHandler,
+  Handler,
+  type HandlerFunction,
+  type HandlerLike,
+  withDetour,
+} from './handler.js';
 
 /** Handlers whose `next` belongs to a chain already. */
 const linked = new WeakSet<Handler>();
 /** What `Server.buildMiddleware` has returned. */
 const heads = new WeakSet<Handler>();
-
-class FunctionHandler extends Handler {
-  constructor(private readonly handle: HandlerFunction) {
-    super();
-  }
-
-  call(context: Context): void | Promise<void> {
-    const { handle } = this;
-    return handle(context, () => this.callNext(context)) as void | Promise<void>;
-  }
-}
 
 /**
  * Stands in for the handlers from `first` to `last` of another chain, such as one guard on many routes,
@@ -33,7 +29,7 @@ class StandIn extends Handler {
   }
 
   call(context: Context): void | Promise<void> {
-    return withDetour(context, this.last, this.onward, () => this.first.call(context));
+    return withDetour(context, this.last, this.onward, () => callHandler(this.first, context));
   }
 }
 

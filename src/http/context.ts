@@ -14,6 +14,8 @@ export class Context {
   detours: Map<Handler, Handler | undefined> | undefined = undefined;
   /** @internal What runs this request, unless a handler was called directly. */
   processor: Processor | undefined = undefined;
+  /** @internal The promise of the handler that was called last, if it gave one. */
+  unfinished: Promise<void> | undefined = undefined;
   private routeParams: Record<string, string> | undefined = undefined;
   private ownState: ContextState | undefined = undefined;
 

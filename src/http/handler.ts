@@ -1,3 +1,4 @@
+import { invalidArgument } from '../io/errors.js';
 import type { Context } from './context.js';
 
 /** Runs the rest of the chain. Return or await its result: the response closes when the chain is done. */
@@ -11,8 +12,19 @@ export type HandlerLike = Handler | HandlerFunction;
 
 /** A handler as a class. */
 export abstract class Handler {
-  /** The handler after this one, set when the chain is built. */
-  next: Handler | undefined = undefined;
+  private nextHandler: Handler | undefined = undefined;
+
+  /** The handler after this one. Set when the chain is built, or by hand, to a function too. */
+  get next(): Handler | undefined {
+    return this.nextHandler;
+  }
+
+  set next(next: HandlerLike | null | undefined) {
+    if (typeof next === 'function') this.nextHandler = new FunctionHandler(next);
+    else if (next === null || next === undefined || next instanceof Handler)
+      this.nextHandler = next ?? undefined;
+    else throw invalidArgument('next', 'a function or a Handler', next);
+  }
 
   /** Handles a request. */
   abstract call(context: Context): void | Promise<void>;
@@ -21,10 +33,34 @@ export abstract class Handler {
   callNext(context: Context): void | Promise<void> {
     const detour = context.detours?.get(this);
     // Lifted meanwhile: the rest of the chain may come to this handler again, in the place that it owns.
-    if (detour !== undefined) return withDetour(context, this, undefined, () => detour.call(context));
-    if (this.next !== undefined) return this.next.call(context);
+    if (detour !== undefined) return withDetour(context, this, undefined, () => callHandler(detour, context));
+    const { next } = this;
+    if (next !== undefined) return callHandler(next, context);
     if (!context.response.headersSent) context.response.respondWithStatus(404);
   }
+}
+
+/** @internal A function in a chain. */
+export class FunctionHandler extends Handler {
+  constructor(private readonly handle: HandlerFunction) {
+    super();
+  }
+
+  call(context: Context): void | Promise<void> {
+    const { handle } = this;
+    return handle(context, () => this.callNext(context)) as void | Promise<void>;
+  }
+}
+
+/**
+ * @internal Calls a handler. If it runs the rest of the chain and drops the promise, as a bare `next()` does,
+ * that promise is the result: else the response would close early, and a rejection would end the process.
+ */
+export function callHandler(handler: Handler, context: Context): void | Promise<void> {
+  context.unfinished = undefined;
+  const result = handler.call(context);
+  if (isThenable(result)) context.unfinished = result as Promise<void>;
+  return context.unfinished;
 }
 
 /** @internal Until `run` is done, `handler` continues at `detour`, or with none at its own `next`. */

@@ -34,8 +34,10 @@ export class Processor {
     context.processor = this;
     try {
       const result = this.handler.call(context);
-      if (!isThenable(result)) return this.finish(context);
-      return Promise.resolve(result).then(
+      // As `callHandler`, but with a call site of its own, which sees one class and so can be inlined.
+      const unfinished = isThenable(result) ? result : context.unfinished;
+      if (unfinished === undefined) return this.finish(context);
+      return Promise.resolve(unfinished).then(
         () => this.finish(context),
         (error) => this.fail(context, error),
       );

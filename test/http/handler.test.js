@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { Context, Handler, HttpRequest, HttpResponse, MemorySink, Server } from 'citrine-http';
+import { Context, Handler, HttpRequest, HttpResponse, MemorySink, Router, Server } from 'citrine-http';
 import t from 'tap';
 import { run } from '../support/process.js';
 
@@ -128,4 +128,42 @@ t.test('server.handler is the whole chain, in any place', async (t) => {
   await new Server([step('a'), last('b')]).handler.call(context);
   await context.response.close();
   t.equal(String(sink.body), 'ab');
+});
+
+t.test('next can be set by hand, to a function too', async (t) => {
+  const handler = new Step('a');
+  const sink = new MemorySink();
+  const context = new Context(new HttpRequest('GET', '/'), new HttpResponse(sink));
+  handler.next = ({ response }) => response.print('b');
+  await handler.call(context);
+  await context.response.close();
+  t.equal(String(sink.body), 'ab');
+  handler.next = null;
+  t.equal(handler.next, undefined);
+  t.throws(() => Object.assign(handler, { next: 'b' }), { code: 'ERR_INVALID_ARG_VALUE' });
+});
+
+t.test('the chain waits for a promise that a synchronous handler dropped', async (t) => {
+  const drop = (_, next) => void next();
+  const late = async ({ request, response }) => {
+    await setImmediate();
+    response.print(request.path);
+  };
+  const fail = () => Promise.reject(new Error('late'));
+  const recover = (context, next) => next().catch(() => context.response.print('caught'));
+  const retry = (_, next) => next().catch(next);
+  const failures = [fail, ({ response }) => response.print('second')];
+  const cases = [
+    [[drop, drop, late], '/a/b'],
+    [[new Router().mount('/a', drop, drop, late)], '/b'],
+    [[drop, fail], '500 Internal Server Error\n'],
+    [[recover, drop, fail], 'caught'],
+    [[retry, (context) => failures.shift()(context)], 'second'],
+  ];
+  for (const [handlers, body] of cases) {
+    const sink = new MemorySink();
+    const server = new Server(handlers, { onError() {} });
+    await server.process(new HttpRequest('GET', '/a/b'), new HttpResponse(sink));
+    t.equal(String(sink.body), body);
+  }
 });

@@ -1,7 +1,7 @@
 import type { HTTPVersion, Instance } from 'find-my-way';
 import { Chain } from '../../http/chain.js';
 import type { Context } from '../../http/context.js';
-import { Handler, type HandlerLike } from '../../http/handler.js';
+import { callHandler, Handler, type HandlerLike } from '../../http/handler.js';
 import { codedError, describe, invalidArgument, messageOf } from '../../io/errors.js';
 import { loadFindMyWay } from '../libraries.cjs';
 
@@ -78,7 +78,7 @@ export class Route {
 
   enter(context: Context, params: Match['params']): void | Promise<void> {
     if (!this.isLiteral) context.params = Object.assign({}, context.params, params);
-    return this.first.call(context);
+    return callHandler(this.first, context);
   }
 }
 
