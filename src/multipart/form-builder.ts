@@ -45,12 +45,17 @@ export class MultipartFormBuilder {
     await this.builder.bodyPart(withDisposition(formatDisposition(name), headers), String(value));
   }
 
-  /** Adds a file. A string in place of the options is the file name. */
-  async file(name: string, content: MultipartContent, options: FormFileOptions | string = {}): Promise<void> {
+  /** Adds a file. A string in place of the options is the file name. `partHeaders` stands for the option `headers`. */
+  async file(
+    name: string,
+    content: MultipartContent,
+    options: FormFileOptions | string = {},
+    partHeaders: HeadersInit = {},
+  ): Promise<void> {
     const given = typeof options === 'string' ? { filename: options } : options;
     checkOptionNames('file()', given, ['filename', 'contentType', 'headers']);
     const { filename = content instanceof File ? content.name : 'blob', contentType } = given;
-    const headers = withDisposition(formatDisposition(name, filename), given.headers ?? {});
+    const headers = withDisposition(formatDisposition(name, filename), given.headers ?? partHeaders);
     if (contentType !== undefined || !headers.has('content-type')) {
       const blobType = content instanceof Blob ? content.type : '';
       headers.set('Content-Type', contentType ?? (blobType || 'application/octet-stream'));

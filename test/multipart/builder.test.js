@@ -101,3 +101,9 @@ t.test('a form streamed through a pipe is read by fetch', async (t) => {
   t.strictSame([form.get('count'), doc.name, doc.type], ['3', 'résumé.pdf', 'application/pdf']);
   t.ok(bytes.equals(Buffer.from(await doc.arrayBuffer())));
 });
+
+t.test('file takes the headers as a fourth argument too', async (t) => {
+  const io = new MemoryIO();
+  await new MultipartFormBuilder(io).file('f', 'x', { filename: 'a' }, { 'Content-Type': 'text/csv' });
+  t.match(io.toString(), 'Content-Type: text/csv\r\n');
+});
