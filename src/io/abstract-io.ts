@@ -6,7 +6,7 @@ import { format } from './format.js';
 import { each, iterate } from './iteration.js';
 import { toReadable, toWritable } from './node-streams.js';
 import { defineNumberMethods, type NumberMethods } from './numbers.js';
-import { type GetsOptions, readChar, readLine } from './text-reading.js';
+import { type GetsArguments, type GetsOptions, readChar, readLine } from './text-reading.js';
 
 /** What `IO.from` reads. Node and web streams are async iterables. */
 export type IOSource =
@@ -41,8 +41,9 @@ export abstract class IO implements AsyncIterable<Buffer> {
   /**
    * A read-only IO over a string, bytes, a Blob, a Node or web stream or an iterable. An IO is returned as
    * it is. As with `Readable.from`, bytes are not copied: the source must not change them afterwards.
+   * A stream that can only be written gives a write-only IO.
    */
-  declare static from: (source: IOSource) => IO;
+  declare static from: (source: IOSource | Writable | WritableStream) => IO;
 
   /** A reader, and a writer whose bytes it reads. Closing the writer ends the input. */
   declare static pipe: () => IOPipe;
@@ -83,6 +84,11 @@ export abstract class IO implements AsyncIterable<Buffer> {
 
   get closed(): boolean {
     return this.isClosed;
+  }
+
+  /** For a subclass with a `close` of its own. */
+  protected set closed(closed: boolean) {
+    this.isClosed = closed;
   }
 
   /** Passes on what has been written, and resolves when there is room for more. */
@@ -155,13 +161,13 @@ export abstract class IO implements AsyncIterable<Buffer> {
   }
 
   /** The next line, or `null` at the end. */
-  gets(options: GetsOptions = {}): Promise<string | null> {
-    return readLine(this, this.ioExtras?.charset, options);
+  gets(...how: GetsArguments): Promise<string | null> {
+    return readLine(this, this.ioExtras?.charset, how);
   }
 
   /** Like `gets`, but rejects with `ERR_IO_EOF` at the end. */
-  async readLine(options?: GetsOptions): Promise<string> {
-    const line = await this.gets(options);
+  async readLine(...how: GetsArguments): Promise<string> {
+    const line = await this.gets(...how);
     if (line === null) throw endOfInput('a line was read');
     return line;
   }
@@ -181,8 +187,12 @@ export abstract class IO implements AsyncIterable<Buffer> {
   /** Awaits `visit` for each line. Without it, returns the lines as an async iterable. */
   eachLine(options?: GetsOptions): AsyncIterableIterator<string>;
   eachLine(visit: (line: string) => unknown, options?: GetsOptions): Promise<void>;
-  eachLine(first?: GetsOptions | ((line: string) => unknown), second?: GetsOptions) {
-    const [visit, options] = typeof first === 'function' ? [first, second] : [undefined, first];
+  eachLine(options: GetsOptions, visit: (line: string) => unknown): Promise<void>;
+  eachLine(first?: unknown, second?: unknown) {
+    const [visit, options] = (typeof first === 'function' ? [first, second] : [second, first]) as [
+      ((line: string) => unknown)?,
+      GetsOptions?,
+    ];
     // A limit of 0 reads nothing, for ever.
     if (options?.limit !== undefined) checkLimit('limit', options.limit, 1);
     return each(this, () => this.gets(options), visit);

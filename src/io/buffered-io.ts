@@ -27,7 +27,7 @@ export abstract class BufferedIO extends IO {
   static wrap(io: IO): BufferedIO {
     checkIO('What is wrapped', io);
     const wrapper: BufferedIO = new WrappedIO(io);
-    if ('pos' in io && typeof io.pos === 'number') wrapper.buffers().innerPos = io.pos;
+    if ('pos' in io && typeof io.pos === 'number') wrapper.ioState().innerPos = io.pos;
     return wrapper;
   }
 
@@ -37,7 +37,7 @@ export abstract class BufferedIO extends IO {
   }
 
   set bufferSize(size: number) {
-    const state = this.buffers();
+    const state = this.ioState();
     if (checkInteger('bufferSize', size, 1) !== state.size && state.sizeIsFixed) {
       throw codedError('ERR_IO_BUFFER_IN_USE', 'bufferSize cannot change after the first read or write');
     }
@@ -50,7 +50,7 @@ export abstract class BufferedIO extends IO {
   }
 
   set sync(on: boolean) {
-    this.buffers().sync = checkBoolean('sync', on);
+    this.ioState().sync = checkBoolean('sync', on);
     if (on) this.spill();
   }
 
@@ -60,7 +60,7 @@ export abstract class BufferedIO extends IO {
   }
 
   set readBuffering(on: boolean) {
-    this.buffers().readBuffering = checkBoolean('readBuffering', on);
+    this.ioState().readBuffering = checkBoolean('readBuffering', on);
   }
 
   /** Whether each write is flushed up to its last newline. */
@@ -69,12 +69,12 @@ export abstract class BufferedIO extends IO {
   }
 
   set flushOnNewline(on: boolean) {
-    this.buffers().flushOnNewline = checkBoolean('flushOnNewline', on);
+    this.ioState().flushOnNewline = checkBoolean('flushOnNewline', on);
   }
 
   /** The position as the caller sees it, whatever the buffers hold. Setting it needs `unbufferedSeek`. */
   get pos(): number {
-    const state = this.buffers();
+    const state = this.ioState();
     this.countText();
     return state.innerPos - state.unread.length + state.heldSize;
   }
@@ -86,7 +86,7 @@ export abstract class BufferedIO extends IO {
 
   async read(buffer: Uint8Array): Promise<number> {
     checkReadBuffer(buffer);
-    const state = this.openBuffers();
+    const state = this.openIOState();
     if (buffer.length === 0) return 0;
     if (state.unread.length === 0) {
       // A large read gains nothing from a copy through the buffer.
@@ -109,7 +109,7 @@ export abstract class BufferedIO extends IO {
 
   /** @internal */
   override pollChunk(limit = Number.POSITIVE_INFINITY): Buffer | null | Promise<Buffer | null> {
-    const state = this.openBuffers();
+    const state = this.openIOState();
     if (state.unread.length === 0 && !state.readBuffering) return super.readChunk(limit);
     while (state.unread.length === 0) {
       const filled = this.fillReadBuffer(state);
@@ -123,14 +123,14 @@ export abstract class BufferedIO extends IO {
 
   /** What the read buffer holds. Reads only if that is nothing. */
   override async peek(): Promise<Buffer> {
-    const state = this.openBuffers();
+    const state = this.openIOState();
     while (state.unread.length === 0 && (await this.fillReadBuffer(state)));
     return state.unread;
   }
 
   /** @internal */
   override async lookAhead(): Promise<Buffer | null> {
-    const state = this.openBuffers();
+    const state = this.openIOState();
     return state.readBuffering || state.unread.length > 0 ? await this.peek() : null;
   }
 
@@ -141,7 +141,7 @@ export abstract class BufferedIO extends IO {
   }
 
   override async flush(): Promise<void> {
-    const { queue, closing } = this.buffers();
+    const { queue, closing } = this.ioState();
     if (closing !== undefined) return closing;
     this.spill();
     queue.run(() => this.unbufferedFlush());
@@ -150,7 +150,7 @@ export abstract class BufferedIO extends IO {
 
   /** Flushes, then closes, even if the flush fails. */
   override close(): Promise<void> {
-    const state = this.buffers();
+    const state = this.ioState();
     if (this.isClosed) return Promise.resolve(state.closing).catch(() => {});
     const flushed = this.flush();
     this.isClosed = true;
@@ -161,7 +161,7 @@ export abstract class BufferedIO extends IO {
 
   override async rewind(): Promise<void> {
     this.reposition(0, () => this.unbufferedRewind());
-    await this.buffers().queue.drain();
+    await this.ioState().queue.drain();
   }
 
   /** Reads into `buffer` and returns the count, 0 only at the end. */
@@ -218,7 +218,7 @@ export abstract class BufferedIO extends IO {
       }
     }
     const content = typeof data === 'string' ? data : asBuffer(data);
-    const state = this.buffers();
+    const state = this.ioState();
     state.queue.check();
     const lineEnd = state.flushOnNewline ? content.lastIndexOf('\n') + 1 : 0;
     if (lineEnd === 0) return this.holdOrPass(state, content);
@@ -246,7 +246,7 @@ export abstract class BufferedIO extends IO {
 
   /** @internal Writes out what the write buffer holds. */
   protected spill(): boolean {
-    const state = this.buffers();
+    const state = this.ioState();
     return state.heldSize === 0 || this.passOn(state, this.takeBuffered());
   }
 
@@ -294,7 +294,7 @@ export abstract class BufferedIO extends IO {
   }
 
   private countText(): void {
-    this.buffers().innerPos += Buffer.byteLength(this.uncounted);
+    this.ioState().innerPos += Buffer.byteLength(this.uncounted);
     this.uncounted = '';
   }
 
@@ -305,7 +305,7 @@ export abstract class BufferedIO extends IO {
   }
 
   private reposition(pos: number, move: () => unknown): void {
-    const state = this.openBuffers();
+    const state = this.openIOState();
     this.spill();
     state.queue.run(move);
     state.unread = EMPTY;
@@ -342,18 +342,21 @@ export abstract class BufferedIO extends IO {
     return chunk !== null;
   }
 
-  private buffers(): BufferState {
+  private ioState(): BufferState {
     this.bufferState ??= new BufferState(this.heldOutput === '' ? 0 : Buffer.byteLength(this.heldOutput));
     return this.bufferState;
   }
 
-  private openBuffers(): BufferState {
+  private openIOState(): BufferState {
     if (this.isClosed) throw closedIO();
-    return this.buffers();
+    return this.ioState();
   }
 }
 
 class WrappedIO extends BufferedIO {
+  /** Kept out of the queue: `inner` orders its own output, so later writes need not wait for it. */
+  private flushing: Promise<void> | undefined = undefined;
+
   constructor(private readonly inner: IO) {
     super();
   }
@@ -370,8 +373,13 @@ class WrappedIO extends BufferedIO {
     return this.inner.write(bytes);
   }
 
-  protected override unbufferedFlush(): Promise<void> {
-    return this.inner.flush();
+  override flush(): Promise<void> {
+    return super.flush().then(() => this.flushing);
+  }
+
+  protected override unbufferedFlush(): void {
+    this.flushing = Promise.all([this.flushing, this.inner.flush()]).then(() => {});
+    this.flushing.catch(() => {});
   }
 
   protected override unbufferedClose(): Promise<void> {

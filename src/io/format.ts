@@ -4,8 +4,9 @@ const DIRECTIVE = /%([-+ 0#]*)(\d*)(?:\.(\d+))?(.?)/gs;
 const RADIX: Record<string, number> = { d: 10, i: 10, u: 10, x: 16, X: 16, o: 8, b: 2 };
 
 /** Formats as C's `sprintf` does, with `%j` for JSON. */
-export function format(template: string, values: readonly unknown[]): string {
+export function format(template: string, given: readonly unknown[]): string {
   if (typeof template !== 'string') throw invalidArgument('The format', 'a string', template);
+  const values = isValueList(template, given) ? (given[0] as unknown[]) : given;
   let next = 0;
   return template.replace(DIRECTIVE, (directive, flags: string, width: string, digits, type: string) => {
     if (type === '%') return '%';
@@ -18,6 +19,12 @@ export function format(template: string, values: readonly unknown[]): string {
       : formatNumber(type, value, flags, Number(width), precision);
     return flags.includes('-') ? text.padEnd(Number(width)) : text.padStart(Number(width));
   });
+}
+
+/** A lone array is the list of values if the template needs several. Otherwise it is one value. */
+function isValueList(template: string, given: readonly unknown[]): boolean {
+  if (given.length !== 1 || !Array.isArray(given[0])) return false;
+  return [...template.matchAll(DIRECTIVE)].filter((match) => match[4] !== '%').length > 1;
 }
 
 function formatText(type: string, value: unknown): string {

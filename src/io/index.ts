@@ -3,4 +3,4 @@ export { BufferedIO } from './buffered-io.js';
 export { IO } from './io.js';
 export { MemoryIO } from './memory-io.js';
 export { SizedIO, type SizedIOOptions } from './sized-io.js';
-export type { GetsOptions } from './text-reading.js';
+export type { GetsArguments, GetsOptions } from './text-reading.js';

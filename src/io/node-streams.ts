@@ -25,7 +25,8 @@ export function toReadable(io: IO): Readable {
 
 /** A Node stream that writes to `io`, and closes it at its end. A failure leaves `io` open, never whole. */
 export function toWritable(io: IO): Writable {
-  return new (streams().Writable)({
+  let readerLeft = false;
+  const writable = new (streams().Writable)({
     write(chunk: Buffer, _encoding, done) {
       let hasRoom: boolean;
       try {
@@ -35,11 +36,20 @@ export function toWritable(io: IO): Writable {
       }
       if (hasRoom) return done();
       // Without the error, an endless source would be piped for ever to a client that has left.
-      settle(io.flush.bind(io), (error) => done(error ?? (io.closed ? closedIO() : null)));
+      settle(io.flush.bind(io), (error) => {
+        readerLeft = error === undefined && io.closed;
+        done(readerLeft ? closedIO() : error);
+      });
     },
     final(done) {
       settle(io.close.bind(io), done);
     },
+  });
+  // `source.pipe(writable)` listens for no error, and a client that leaves must not end the process.
+  return writable.on('error', (error: NodeJS.ErrnoException) => {
+    if (readerLeft || writable.listenerCount('error') > 1) return;
+    if (error.code !== 'ERR_IO_CLOSED') throw error;
+    process.emitWarning(error);
   });
 }
 

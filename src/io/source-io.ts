@@ -1,9 +1,10 @@
-import type { Readable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import { CHUNK_SIZE, IO, type IOSource } from './abstract-io.js';
 import { asBuffer } from './checks.js';
 import { ChunkIO } from './chunk-io.js';
 import { invalidArgument } from './errors.js';
 import { streams } from './node-streams.js';
+import { WritableIO } from './writable-io.js';
 
 type Step = { done?: boolean; value?: unknown };
 type Chunks = { next(): Step | Promise<Step>; return?(): unknown };
@@ -68,7 +69,7 @@ class BytesIO extends ChunkIO {
 }
 
 /** `IO.from`. */
-export function openSource(source: IOSource): IO {
+export function openSource(source: IOSource | Writable | WritableStream): IO {
   if (source instanceof IO) return source;
   if (typeof source === 'string') return new BytesIO(Buffer.from(source));
   if (source instanceof ArrayBuffer) return new BytesIO(Buffer.from(source));
@@ -77,7 +78,9 @@ export function openSource(source: IOSource): IO {
   }
   if (source instanceof streams().Readable)
     return new SourceIO(readableChunks(source), () => source.destroy());
+  if (source instanceof streams().Writable) return new WritableIO(source);
   if (typeof source === 'object' && source !== null) {
+    if ('getWriter' in source) return new WritableIO(streams().Writable.fromWeb(source));
     if ('getReader' in source) {
       const reader = (source as ReadableStream).getReader();
       return new SourceIO({ next: () => reader.read() }, () => reader.cancel());

@@ -14,8 +14,17 @@ export interface GetsOptions {
   chomp?: boolean;
 }
 
+/** What `gets` and `readLine` take: options, or for short a delimiter, a limit or both. */
+export type GetsArguments = [options?: GetsOptions] | [limit: number] | [delimiter: string, limit?: number];
+
+function optionsOf([first = {}, limit]: GetsArguments): GetsOptions {
+  if (typeof first === 'string') return { delimiter: first, limit };
+  return typeof first === 'number' ? { limit: first } : first;
+}
+
 /** @internal */
-export async function readLine(io: IO, charset: Charset | undefined, options: GetsOptions) {
+export async function readLine(io: IO, charset: Charset | undefined, how: GetsArguments) {
+  const options = optionsOf(how);
   checkOptionNames('gets', options, ['delimiter', 'limit', 'chomp']);
   const { delimiter = '\n', limit = Number.POSITIVE_INFINITY } = options;
   const { chomp = options.delimiter === undefined && options.limit === undefined } = options;

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { PassThrough, Readable } from 'node:stream';
+import { PassThrough, Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { BufferedIO, IO, MemoryIO, SizedIO } from 'citrine-http';
@@ -299,4 +299,77 @@ t.test('SizedIO', async (t) => {
   await extended.close();
   t.ok(inner.closed);
   t.throws(() => new SizedIO(inner, -1), { code: 'ERR_INVALID_ARG_VALUE' });
+});
+
+t.test('gets, readLine, eachLine and printf take their arguments in either form', async (t) => {
+  const io = new MemoryIO('hello world\nend\n');
+  t.strictSame([await io.gets(2), await io.gets('o'), await io.readLine('d', 3)], ['he', 'llo', ' wo']);
+  const lines = [];
+  await io.eachLine({ chomp: false }, (line) => lines.push(line));
+  t.strictSame(lines, ['rld\n', 'end\n']);
+  io.clear();
+  io.printf('%s=%d ', ['a', 1]);
+  io.printf('%j%%', [1, 2]);
+  t.equal(io.toString(), 'a=1 [1,2]%');
+});
+
+t.test('a subclass may set closed', async (t) => {
+  class Own extends SplitIO {
+    close() {
+      this.closed = true;
+    }
+  }
+  const io = new Own('a');
+  io.close();
+  await t.rejects(io.gets(), { code: 'ERR_IO_CLOSED' });
+});
+
+t.test('a wrapper passes each line on at once, and reports a failed flush', async (t) => {
+  const inner = new MemoryIO();
+  const io = Object.assign(BufferedIO.wrap(inner), { flushOnNewline: true });
+  io.puts('a');
+  io.print('b\nc');
+  t.equal(inner.toString(), 'a\nb\n');
+  inner.flush = () => Promise.reject(new Error('full'));
+  io.puts();
+  await setImmediate();
+  await t.rejects(io.close(), { message: 'full' });
+  t.ok(inner.closed);
+});
+
+t.test('IO.from writes to a stream that cannot be read', async (t) => {
+  for (const adapt of [(stream) => stream, Writable.toWeb]) {
+    const chunks = [];
+    const stream = new Writable({
+      highWaterMark: 1,
+      write: (chunk, _, done) => setImmediate(chunks.push(chunk)).then(() => done()),
+    });
+    const io = IO.from(adapt(stream));
+    const reused = Buffer.from('a');
+    io.write(reused);
+    reused.fill(0);
+    await IO.copy(IO.from(['b', 'c']), io);
+    await io.close();
+    t.strictSame([String(Buffer.concat(chunks)), stream.writableFinished], ['abc', true]);
+    await t.rejects(io.read(reused), { code: 'ERR_IO_WRITE_ONLY' });
+  }
+  const failing = IO.from(new Writable({ write: (_, __, done) => done(new Error('full')) }));
+  failing.print('a');
+  await t.rejects(failing.flush(), { message: 'full' });
+  await t.rejects(failing.close(), { message: 'full' });
+});
+
+t.test('a pipe into an IO that closes does not end the process', async (t) => {
+  const closedOf = (io) =>
+    new Promise((resolve) => {
+      const writable = Readable.from(['a', 'b']).pipe(io.toWritable());
+      writable.on('close', () => resolve(writable.errored.code));
+    });
+  const left = Object.assign(new SplitIO(), { write: () => false, closed: true });
+  t.equal(await closedOf(left), 'ERR_IO_CLOSED');
+  const warnings = t.capture(process, 'emitWarning');
+  const closed = new MemoryIO();
+  await closed.close();
+  t.equal(await closedOf(closed), 'ERR_IO_CLOSED');
+  t.equal(warnings().length, 1, 'a late write earns a warning');
 });
