@@ -49,6 +49,13 @@ const ONLY_OURS = [
     applies: ({ trailers }) => named(trailers, /^(content-length|transfer-encoding)$/i),
   },
   {
+    what: 'Requests after `Connection: close x`, which is not the option `close`',
+    section: 'RFC 9110, 7.6.1',
+    applies: (_, { code }, before) =>
+      code === 'HPE_CLOSED_CONNECTION' &&
+      before.fields.some((field) => /^connection:.*\bclose[ \t]+[^ \t,]/i.test(field.join(':'))),
+  },
+  {
     what: 'Requests pipelined behind an `Upgrade` that was not taken',
     section: 'RFC 9110, 7.8',
     applies: (_, { code }, before) => code === undefined && named(before?.fields ?? [], /^upgrade$/i),

@@ -135,6 +135,7 @@ export const MALFORMED_BODIES = [
     'a bare LF in an extension': sizeLine('1;a\nb'),
     'a line end inside quotes': sizeLine('1;a="\r\n"'),
     'an escaped LF inside quotes': sizeLine('1;a="\\\n"'),
+    'an escaped NUL inside quotes': sizeLine('1;a="\\\0"'),
     'text after the quotes': sizeLine('1;a="b"c'),
   }),
   group(400, 'RFC 9112, 2.2', {
