@@ -81,7 +81,10 @@ Transfer Transport::Write(std::string_view bytes, bool more) {
   const int result =
       SSL_write(ssl_.get(), bytes.data(), static_cast<int>(std::min<size_t>(bytes.size(), INT_MAX)));
   if (result > 0) return {Transfer::kMoved, static_cast<size_t>(result)};
-  return {TlsStatus(result) == Transfer::kBlocked ? Transfer::kBlocked : Transfer::kFailed};
+  // A write waits for input only if the client stopped inside a handshake message. Room in the socket would
+  // not help, so to retry whenever there is some would spin.
+  const bool needs_room = TlsStatus(result) == Transfer::kBlocked && SSL_want_write(ssl_.get());
+  return {needs_room ? Transfer::kBlocked : Transfer::kFailed};
 }
 
 bool Transport::CanSendFile() const { return kHasSendFile && !ssl_; }
