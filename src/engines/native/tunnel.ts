@@ -10,11 +10,16 @@ export class Tunnel extends Duplex {
   ) {
     // A peer that has left looks like one that has half-closed, and must not hold the connection forever.
     super({ allowHalfOpen: false });
+    // As a socket does, so that the peer's end is seen even if nobody reads.
+    this.read(0);
   }
 
   override _read(): void {
     this.inflow.next().then(
-      (chunk) => this.push(chunk),
+      (chunk) => {
+        this.push(chunk);
+        if (chunk === null) this.read(0);
+      },
       () => this.destroy(),
     );
   }
@@ -36,7 +41,7 @@ export class Tunnel extends Duplex {
 
   /** The connection is gone. A reader still gets what had arrived. */
   dropped(): void {
-    if (!this.readableFlowing) this.destroy();
+    if (!this.readableFlowing || this.readableEnded) this.destroy();
     else this.once('end', () => this.destroy());
   }
 }

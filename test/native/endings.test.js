@@ -1,0 +1,30 @@
+// How replies and tunnels end when one side stops early.
+import { once } from 'node:events';
+import t from 'tap';
+import { deferred } from '../support/serve.js';
+import { get } from './support/requests.js';
+import { open, start } from './support/wire.js';
+
+const UPGRADE = ['Connection: Upgrade', 'Upgrade: echo'];
+
+t.test('a tunnel that is only written to closes when its client leaves', async (t) => {
+  const taken = deferred();
+  const { open } = await start(t, ({ response }) => response.upgrade(taken.resolve));
+  const client = await open(get('/', ...UPGRADE));
+  await client.reply();
+  const socket = await taken;
+  client.destroy();
+  await once(socket, 'close');
+  t.ok(socket.readableEnded);
+});
+
+t.test('a half-open tunnel closes when its connection is cut', async (t) => {
+  const taken = deferred();
+  const { server, port } = await start(t, ({ response }) => response.upgrade(taken.resolve));
+  const client = await open(t, { host: '127.0.0.1', port, allowHalfOpen: true }, get('/', ...UPGRADE));
+  const socket = Object.assign(await taken, { allowHalfOpen: true });
+  client.socket.end();
+  await once(socket.resume(), 'end');
+  await Promise.all([once(socket, 'close'), server.close({ timeout: 0 })]);
+  t.ok(socket.destroyed);
+});
