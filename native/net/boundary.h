@@ -17,7 +17,7 @@
 namespace citrine::net {
 
 // Raised with any change here, so that a stale build is refused and not misread.
-inline constexpr int kBoundaryVersion = 2;
+inline constexpr int kBoundaryVersion = 3;
 
 enum class EventKind : int32_t {
   // In the text, in order: the remote and the local Peer, the head (from `at`), its Field records (from
@@ -25,7 +25,7 @@ enum class EventKind : int32_t {
   kRequest,
   // `at` is an index into the Buffers. Sent until a window is full, which kReadBody opens again.
   kBody,
-  // The trailers lie as a head and its fields do.
+  // The trailers lie as a head and its fields do. `flags` is kTunnel if it is a tunnel's input that ended.
   kBodyEnd,
   // `flags` is the status. From `at` lie the Refusal's code and its cause, with the two sizes.
   kBodyError,

@@ -137,7 +137,7 @@ size_t Connection::ParseBody(std::string_view input) {
 void Connection::OnInputEnded() {
   if (phase_ == Phase::kBody) return FailBody(http::refusal::kEndedEarly);
   if (phase_ == Phase::kTunnel) {
-    commons_.batch.Add(EventKind::kBodyEnd, receiver_->handle());
+    commons_.batch.Add(EventKind::kBodyEnd, receiver_->handle()).flags = kTunnel;
     ReleaseReceiver();
   } else if (!input_.empty()) {
     Refuse(http::refusal::kEndedEarly);

@@ -28,3 +28,14 @@ t.test('a half-open tunnel closes when its connection is cut', async (t) => {
   await Promise.all([once(socket, 'close'), server.close({ timeout: 0 })]);
   t.ok(socket.destroyed);
 });
+
+t.test("the end of a request's body does not end the tunnel that follows it", async (t) => {
+  const { open } = await start(t, ({ response }) => response.upgrade((socket) => void socket.pipe(socket)));
+  const client = await open(`${get('/', ...UPGRADE, 'Transfer-Encoding: chunked')}1\r\na\r\n0\r\n\r\n`);
+  await client.reply();
+  await client.until('a');
+  await client.send('b');
+  t.equal(await client.until('b'), 'b');
+  client.socket.end();
+  t.equal(await client.rest(), '');
+});

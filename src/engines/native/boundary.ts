@@ -1,7 +1,7 @@
 // biome-ignore-all lint/suspicious/noConstEnum: inlined by tsc, which spares a lookup for every field read
 // The numbers of native/net/boundary.h, which describes what they mean.
 
-export const BOUNDARY_VERSION = 2;
+export const BOUNDARY_VERSION = 3;
 
 export const enum EventKind {
   Request,

@@ -44,6 +44,10 @@ export class Exchange extends NativeRequest implements ResponseSink {
     return this.gone || (this.ended && this.inflow?.open !== true);
   }
 
+  get upgraded(): boolean {
+    return this.tunnel !== undefined;
+  }
+
   send(head: ResponseHead, body: BodyChunk): void {
     const { text, flags } = replyHead.format(head, false);
     this.outbox.send(this, flags | SendFlag.End, head.status, text, body);

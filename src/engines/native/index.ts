@@ -13,7 +13,7 @@ import {
 } from '../engine.js';
 import { loadAddon, type NativeServer, type NativeTls } from './addon.js';
 import { readFields, readMethod, readRefusal, readTarget } from './batch-text.js';
-import { Event, EventKind } from './boundary.js';
+import { Event, EventKind, SendFlag } from './boundary.js';
 import { Exchange, type ExchangeOwner } from './exchange.js';
 import { type EventListener, openServer } from './link.js';
 import { Outbox } from './outbox.js';
@@ -106,6 +106,8 @@ class NativeEngine implements Engine, EventListener, ExchangeOwner {
         exchange.inflow?.push(bodies[at]);
         break;
       case EventKind.BodyEnd:
+        // The request's own body may have ended in the batch in which its handler upgraded.
+        if (exchange.upgraded && events[i + Event.Flags] !== SendFlag.Tunnel) break;
         exchange.onBodyEnd(readFields(text, at, events[i + Event.FieldsAt], events[i + Event.FieldCount]));
         break;
       case EventKind.BodyError:
