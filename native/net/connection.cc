@@ -107,15 +107,17 @@ void Connection::ProbeBeforeReply() {
 
 // And every chunk size may start with a 0.
 void Connection::ProbeWithinReply() {
-  // After the head, a reply to HEAD has no byte to spare, and its client has all that it will get.
-  if (first_ && first_->started && first_->head_request && output_.empty()) {
-    if (commons_.now - wrote_at_ >= kProbeAfterQuiet) Close();
-    return;
+  if (!first_ || !first_->started || first_->tunnel || !output_.empty() || commons_.settings.raw) return;
+  if (commons_.now - wrote_at_ < kProbeAfterQuiet) return;
+  if (first_->head_request) {
+    // It has no byte to spare, but is whole with its head. The replies behind it are still due.
+    commons_.batch.Add(EventKind::kDropped, first_->handle());
+    EndReply(*first_);
+    Touch();
+  } else if (first_->framing == http::Framing::kChunked && !std::exchange(probed_within_, true)) {
+    output_.tail().Append("0");
+    Touch();
   }
-  if (!first_ || first_->framing != http::Framing::kChunked || !output_.empty()) return;
-  if (commons_.now - wrote_at_ < kProbeAfterQuiet || std::exchange(probed_within_, true)) return;
-  output_.tail().Append("0");
-  Touch();
 }
 
 // Ends the connection, or its writing half, if nothing more will be sent.

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import t from 'tap';
 import { deferred } from '../support/serve.js';
-import { get } from './support/requests.js';
-import { open, start } from './support/wire.js';
+import { get, head, NEXT } from './support/requests.js';
+import { echoPath, open, start } from './support/wire.js';
 
 const UPGRADE = ['Connection: Upgrade', 'Upgrade: echo'];
 
@@ -37,5 +37,19 @@ t.test("the end of a request's body does not end the tunnel that follows it", as
   await client.send('b');
   t.equal(await client.until('b'), 'b');
   client.socket.end();
+  t.equal(await client.rest(), '');
+});
+
+t.test('a client that half-closes gets the replies behind an endless reply to HEAD', async (t) => {
+  const { port } = await start(t, async (context) => {
+    if (context.request.method !== 'HEAD') return echoPath(context);
+    await context.response.flush();
+    await once(context.request.signal, 'abort');
+  });
+  const requests = head('HEAD / HTTP/1.1', 'Host: a') + NEXT;
+  const client = await open(t, { host: '127.0.0.1', port, allowHalfOpen: true }, requests);
+  client.socket.end();
+  t.match(await client.reply({ bodiless: true }), { status: 200 });
+  t.match(await client.reply(), { body: '/next' });
   t.equal(await client.rest(), '');
 });
