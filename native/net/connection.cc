@@ -124,10 +124,8 @@ void Connection::ProbeWithinReply() {
 void Connection::Finish() {
   if (phase_ == Phase::kLingering && peer_ended_) return Close();
   if (phase_ != Phase::kStopped && phase_ != Phase::kTunnel) return;
-  if (ending_ == Ending::kReset) {
-    transport_.ResetOnClose();
-    return Close();
-  }
+  if (ending_ == Ending::kReset) return Close();
+  if (std::exchange(close_ends_reply_, false)) transport_.ResetOnClose(false);
   if (ending_ == Ending::kWhole) transport_.EndTls();
   if (phase_ == Phase::kStopped && (peer_ended_ || (client_closes_ && !left_unread_))) return Close();
   if (!std::exchange(writes_ended_, true)) transport_.EndWrites();
@@ -240,8 +238,6 @@ void Connection::Apply(const Command& command, std::string_view head, std::strin
 
 void Connection::Close() {
   if (std::exchange(closed_, true)) return;
-  // A reply that the close itself would end must not look whole.
-  if (first_ && first_->framing == http::Framing::kUntilClose) transport_.ResetOnClose();
   Stop();
   if (commons_.settings.raw) {
     ReportPeerEnd();

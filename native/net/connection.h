@@ -178,6 +178,8 @@ class Connection {
   bool awaits_turn_ = false;
   bool client_closes_ = false;
   bool reply_closes_ = false;
+  // A reply is framed by the close, which is a reset until all of it has left.
+  bool close_ends_reply_ = false;
   bool peer_ended_ = false;
   // The client may still be sending.
   bool left_unread_ = false;

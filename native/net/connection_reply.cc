@@ -70,6 +70,11 @@ void Connection::StartReply(Exchange& exchange, const ReplyPart& part) {
   if (exchange.tunnel) return http::FinishHead(out, Framing::kGiven, Persistence::kImplied, 0);
 
   exchange.framing = ChooseFraming(exchange, part);
+  if (exchange.framing == Framing::kUntilClose) {
+    // Set now, so that a part of it cannot look whole even if this thread or the process dies.
+    transport_.ResetOnClose();
+    close_ends_reply_ = true;
+  }
   // A client that was refused its 100 Continue may or may not send the body, so nothing after it is sure.
   exchange.closes |= exchange.framing == Framing::kUntilClose || exchange.owes_continue ||
                      (whole && CannotDrainBody(exchange)) || ClosesForDrain(exchange);

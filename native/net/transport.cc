@@ -112,8 +112,8 @@ void Transport::DropTls() {
   has_buffered_ = read_needs_write_ = false;
 }
 
-void Transport::ResetOnClose() {
-  const linger at_once{1, 0};
+void Transport::ResetOnClose(bool resets) {
+  const linger at_once{resets, 0};
   setsockopt(fd(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
 }
 

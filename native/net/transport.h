@@ -38,8 +38,8 @@ class Transport {
   void EndWrites();
   // From here on, `Read` gives raw bytes.
   void DropTls();
-  // Makes the close a reset.
-  void ResetOnClose();
+  // Makes the close a reset, or an orderly one again.
+  void ResetOnClose(bool resets = true);
 
   int fd() const { return fd_.get(); }
   bool secure() const { return ssl_ != nullptr; }

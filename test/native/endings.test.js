@@ -53,3 +53,34 @@ t.test('a client that half-closes gets the replies behind an endless reply to HE
   t.match(await client.reply(), { body: '/next' });
   t.equal(await client.rest(), '');
 });
+
+t.test('a reply that only the close delimits is reset if it is cut after its handler ended it', async (t) => {
+  const ended = deferred();
+  const { server, open } = await start(t, async ({ response }) => {
+    await response.flush();
+    // More than the kernel takes for a client that does not read.
+    response.write(Buffer.alloc(16 * 1024 * 1024));
+    ended.resolve();
+  });
+  const client = await open();
+  client.socket.pause();
+  await client.send(head('GET / HTTP/1.0'));
+  await ended;
+  await new Promise(setImmediate);
+  await server.close({ timeout: 0 });
+  // A write meets a reset that a read might report as the end.
+  await client.send('x');
+  await new Promise(setImmediate);
+  t.equal(client.error?.code, 'ECONNRESET');
+});
+
+t.test('a reply that only the close delimits ends in good order when it is whole', async (t) => {
+  const body = 'x'.repeat(8 * 1024 * 1024);
+  const { open } = await start(t, async ({ response }) => {
+    await response.flush();
+    response.write(body);
+  });
+  const client = await open(head('GET / HTTP/1.0'));
+  t.equal((await client.reply()).body.length, body.length);
+  t.equal(client.error, undefined);
+});
