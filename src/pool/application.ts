@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url';
 import type { HandlerLike } from '../http/handler.js';
 import { type CodedError, codedError, describe, messageOf } from '../io/errors.js';
 import { Server } from '../server/server.js';
+import { cannotLoad } from './load-failure.js';
 import { findModule } from './options.js';
 
 /** What an application's module exports. */
@@ -85,15 +86,4 @@ async function serverClassOf(file: string): Promise<typeof Server> {
 
 function wrongExport(path: string, problem: string): CodedError {
   return codedError('ERR_APP_EXPORT', `${path} ${problem}`);
-}
-
-function cannotLoad(path: string, cause: unknown): CodedError {
-  const { code, name = 'Error', stack } = Object(cause);
-  const place = /(?:^|[\s(])(?:file:\/\/)?(\/[^\n()]+?:\d+)/.exec(String(stack))?.[1];
-  let detail = place === undefined ? '' : ` (at ${place})`;
-  if (code === 'ERR_UNKNOWN_FILE_EXTENSION' && /\.[cm]?tsx?\b/.test(messageOf(cause))) {
-    detail = '. TypeScript needs a Node that strips types (22.18 or later), or NODE_OPTIONS="--import tsx"';
-  }
-  const problem = `${name === 'Error' ? '' : `${name}: `}${messageOf(cause)}`.replace(/\s*\n\s*/g, ' ');
-  return codedError('ERR_APP_LOAD', `Cannot load ${path}: ${problem}${detail}`, { cause });
 }

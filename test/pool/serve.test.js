@@ -97,7 +97,10 @@ t.test('a bad application is one line with a code', async (t) => {
   const bound = `${IMPORT} const server = new Server(${HELLO}); export default server;`;
   const cases = [
     ['\nthrow new RangeError("two\\nlines")', 'ERR_APP_LOAD', /RangeError: two lines \(at .*app\.js:2\)$/],
-    ['export default {{', 'ERR_APP_LOAD', /SyntaxError/],
+    ['export default {{', 'ERR_APP_LOAD', /SyntaxError.* \(at .*app\.js:1\)$/],
+    ['import "./bad syntax.js"', 'ERR_APP_LOAD', /SyntaxError.* \(at .*bad syntax\.js:2\)$/],
+    ['import "./module.cjs"', 'ERR_APP_LOAD', /module\.cjs:1\)\. An ES module needs "type": "module"/],
+    [`${IMPORT}\nnew Server(${HELLO}, { prot: 1 })`, 'ERR_APP_LOAD', /"prot".* \(at .*app\.js:2\)$/],
     ['import "./gone.js"', 'ERR_APP_LOAD', /gone\.js/],
     ['export const app = 1', 'ERR_APP_EXPORT', /default export, and has none$/],
     ['export default 42', 'ERR_APP_EXPORT', /default export.*not 42$/],
@@ -110,8 +113,9 @@ t.test('a bad application is one line with a code', async (t) => {
     ['await new Promise(() => setImmediate(() => null.x))', 'ERR_WORKER_START', /threw: Cannot read/],
     ['for (;;);', 'ERR_WORKER_START', /within 300 ms \(startTimeout\)$/, { startTimeout: 300 }],
   ];
+  const imported = { 'bad syntax.js': '\nconst = 1', 'module.cjs': 'export default 1' };
   for (const [source, code, message, options] of cases) {
-    const app = project({ 'app.js': source }).path('app.js');
+    const app = project({ 'app.js': source, ...imported }).path('app.js');
     const error = await startPool(t, { app, ...options }).catch((error) => error);
     t.match(error, { code, message }, source);
     t.match(error.message, /^.*app\.js.*$/);
