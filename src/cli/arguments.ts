@@ -87,9 +87,7 @@ function bindTargets(
   { port, host, bind = [] }: { port?: string; host?: string; bind?: string[] },
   env: NodeJS.ProcessEnv,
 ): BindTarget[] {
-  const targets = bind.map((uri) =>
-    uri.startsWith('fd://') ? { fd: whole('The N of fd://N', uri.slice('fd://'.length)) as number } : uri,
-  );
+  const targets = bind.map(bindTarget);
   if (port === undefined && host === undefined) {
     if (targets.length > 0) return targets;
     const activated = env.LISTEN_PID === String(process.pid) ? whole('LISTEN_FDS', env.LISTEN_FDS) : 0;
@@ -102,6 +100,12 @@ function bindTargets(
     throw usage(`--host must be a name or an IP address, not ${describe(name)}`);
   }
   return [uri, ...targets];
+}
+
+function bindTarget(uri: string): BindTarget {
+  if (uri.startsWith('fd://')) return { fd: whole('The N of fd://N', uri.slice('fd://'.length)) as number };
+  if (/^(?:\d+$|(?:tcp|tls|unix):\/\/)/i.test(uri)) return uri;
+  throw usage(`--bind must start with tcp://, tls://, unix:// or fd://, not ${describe(uri)}`);
 }
 
 function whole(name: string, text: string | undefined, min = 0, max = MAX_TIMER): number | undefined {

@@ -194,6 +194,7 @@ t.test('a mistake is named', async (t) => {
     'a --workers 1.5': /--workers .*"1.5"/,
     'a --engine fast': /--engine .*"fast"/,
     'a --host a:80': /--host .*"a:80"/,
+    'a --bind 127.0.0.1:80': /--bind .*tcp:.*"127.0.0.1:80"/,
     'a --watch=yes': /--watch takes no value/,
   };
   for (const [line, message] of Object.entries(cases)) {
