@@ -1,9 +1,12 @@
+import { ChunkIO } from '../io/chunk-io.js';
 import { invalidArgument } from '../io/errors.js';
 import { IO } from '../io/io.js';
+import { SizedIO } from '../io/sized-io.js';
 import { decodeForm, decodeJson, decodeText, readBody, type WholeBody } from './body-decoding.js';
 import { type Cookies, RequestCookies } from './cookies.js';
 import type { MultipartLimits } from './form-limits.js';
 import { type HeadersInit, HttpHeaders } from './headers.js';
+import { incompleteBody } from './http-error.js';
 import { DetachedSource, type Peer, type RequestSource } from './request-source.js';
 import { isToken, listsToken, parseContentLength } from './syntax.js';
 import { hostnameOf, pathOf, queryOf } from './target.js';
@@ -231,14 +234,24 @@ function detachedSource(
   if (typeof target !== 'string' || target === '')
     throw invalidArgument('target', "a string such as '/'", target);
   const headers = new HttpHeaders(init ?? undefined);
-  if (body instanceof IO) return new DetachedSource(headers, () => body);
-  if (body !== undefined) {
-    if (typeof body !== 'string' && !(body instanceof Uint8Array)) {
-      throw invalidArgument('body', 'a string, bytes or an IO', body);
-    }
-    if (!headers.has('content-length') && !headers.has('transfer-encoding')) {
-      headers.set('Content-Length', Buffer.byteLength(body));
-    }
+  if (body instanceof IO) {
+    // A view, so that a handler cannot write to it. Other kinds are read-only already.
+    const view = () => new SizedIO(body, Number.POSITIVE_INFINITY, { syncClose: true });
+    return new DetachedSource(headers, body instanceof ChunkIO ? () => body : view);
   }
-  return new DetachedSource(headers, () => IO.from(body ?? ''));
+  if (body === undefined) return new DetachedSource(headers, () => IO.from(''));
+  if (typeof body !== 'string' && !(body instanceof Uint8Array)) {
+    throw invalidArgument('body', 'a string, bytes or an IO', body);
+  }
+  const size = Buffer.byteLength(body);
+  if (!headers.has('content-length') && !headers.has('transfer-encoding'))
+    headers.set('Content-Length', size);
+  const isShort = size < (parseContentLength(headers.lookUp('content-length')) ?? 0);
+  return new DetachedSource(headers, () => IO.from(isShort ? endEarly(body) : body));
+}
+
+/** Behaves as a connection that gave `start` and closed. */
+function* endEarly(start: string | Uint8Array): Iterable<string | Uint8Array> {
+  yield start;
+  throw incompleteBody();
 }

@@ -1,4 +1,4 @@
-import { HttpRequest, IO } from 'citrine-http';
+import { HttpRequest, IO, MemoryIO } from 'citrine-http';
 import t from 'tap';
 import { run } from '../support/process.js';
 
@@ -71,4 +71,15 @@ t.test('maxBodySize caps whole bodies only', async (t) => {
   t.equal(await statusOf(whole, IO.from(['ab', 'cd'])), 413, 'with no declared length');
   t.equal(await statusOf(({ request }) => request.body.getsToEnd(), 'abcd'), 200);
   t.equal(await statusOf(({ request }) => Object.assign(request, { maxBodySize: 4 }).text(), 'abcd'), 200);
+});
+
+t.test('a body given as an IO is read-only', async (t) => {
+  const request = post(new MemoryIO('ab'));
+  t.throws(() => request.body.write('x'), { code: 'ERR_IO_READ_ONLY' });
+  t.equal(await request.text(), 'ab');
+});
+
+t.test('a body shorter than its declared length has ended early', async (t) => {
+  await t.rejects(post('a', { 'Content-Length': 2 }).text(), { status: 400, code: 'ERR_BODY_INCOMPLETE' });
+  t.equal(await post('é', { 'Content-Length': 2 }).text(), 'é');
 });
