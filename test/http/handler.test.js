@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Context, Handler, HttpRequest, HttpResponse, MemorySink, Router, Server } from 'citrine-http';
 import t from 'tap';
 import { run } from '../support/process.js';
+import { serve } from '../support/serve.js';
 
 /** Prints its name and goes on. Its private field shows that it is never called through a copy. */
 class Step extends Handler {
@@ -166,4 +167,12 @@ t.test('the chain waits for a promise that a synchronous handler dropped', async
     await server.process(new HttpRequest('GET', '/a/b'), new HttpResponse(sink));
     t.equal(String(sink.body), body);
   }
+});
+
+t.test('eachAddress visits the bound sockets in order', async (t) => {
+  const { server, port } = await serve(t, step('a'));
+  const second = await server.bindUnusedPort();
+  const ports = [];
+  server.eachAddress((address) => ports.push(address.port));
+  t.strictSame(ports, [port, second.port]);
 });

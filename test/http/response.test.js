@@ -209,3 +209,7 @@ t.test('a pipeline to a client that leaves stops, and is no error', async (t) =>
   await server.process(new HttpRequest('GET', '/'), new HttpResponse(sink));
   t.strictSame([sink.aborted, errors], [true, []]);
 });
+
+t.test('version is HTTP/1.1', async (t) => {
+  t.equal(new HttpResponse(new MemorySink()).version, 'HTTP/1.1');
+});

@@ -130,3 +130,12 @@ t.test('a response counts what it has flushed', async (t) => {
   response.print('a');
   t.equal(response.pos, 3);
 });
+
+t.test('rewind calls unbufferedRewind, and drops what was read ahead', async (t) => {
+  const io = new Recorder({}, 'a\nb\n');
+  await t.rejects(io.rewind(), { code: 'ERR_IO_UNSUPPORTED' });
+  io.unbufferedRewind = () => io.source.rewind();
+  await io.gets();
+  await io.rewind();
+  t.equal(await io.getsToEnd(), 'a\nb\n');
+});
