@@ -56,6 +56,11 @@ export class HttpHeaders implements Iterable<[string, string]> {
     return this.store(name, value, false);
   }
 
+  /** `add`, under the name that the standard `Headers` has for it. */
+  append(name: string, value: HeaderValue): this {
+    return this.add(name, value);
+  }
+
   /** Removes all values of a header, and returns whether there were any. */
   delete(name: string): boolean {
     const key = foldName(name);
@@ -113,14 +118,14 @@ export class HttpHeaders implements Iterable<[string, string]> {
   }
 
   /** @internal Adds a field with no check, for names and values that are known to be valid. */
-  append(key: string, name: string, value: string): void {
+  appendField(key: string, name: string, value: string): void {
     if (this.list() === NO_FIELDS) this.fields = [key, name, value];
     else this.fields.push(key, name, value);
   }
 
-  /** @internal `append` for each pair of `[name, value, name, value, …]`. */
+  /** @internal `appendField` for each pair of `[name, value, name, value, …]`. */
   appendRaw(raw: readonly string[]): void {
-    for (let i = 0; i < raw.length; i += 2) this.append(raw[i].toLowerCase(), raw[i], raw[i + 1]);
+    for (let i = 0; i < raw.length; i += 2) this.appendField(raw[i].toLowerCase(), raw[i], raw[i + 1]);
   }
 
   /** @internal From now on a change has no effect but to call `onLateChange`. */
@@ -142,8 +147,8 @@ export class HttpHeaders implements Iterable<[string, string]> {
       : checkValue(name, value);
     if (!this.acceptsChange()) return this;
     if (replace) this.remove(key);
-    if (typeof checked === 'string') this.append(key, name, checked);
-    else for (const one of checked) this.append(key, name, one);
+    if (typeof checked === 'string') this.appendField(key, name, checked);
+    else for (const one of checked) this.appendField(key, name, one);
     return this;
   }
 

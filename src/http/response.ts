@@ -127,7 +127,7 @@ export class HttpResponse extends BufferedIO {
       throw invalidArgument('The value for json()', 'something that JSON can hold', value);
     const { headers, started } = this.writer;
     if (!started && headers.lookUp('content-type') === undefined) {
-      headers.append('content-type', 'Content-Type', 'application/json');
+      headers.appendField('content-type', 'Content-Type', 'application/json');
     }
     return this.put(text);
   }

@@ -21,7 +21,7 @@ export function parsePartHeaders(block: string): HttpHeaders {
     const key = colon === -1 || line.includes('\r') ? undefined : foldName(name);
     if (key === undefined)
       throw malformed(`${describe(line)} is not a header, and no blank line came before it`);
-    headers.append(key, name, decodeValue(line.slice(colon + 1)).trim());
+    headers.appendField(key, name, decodeValue(line.slice(colon + 1)).trim());
   }
   return headers;
 }
@@ -35,7 +35,7 @@ export function toPartHeaders(init: HeadersInit): HttpHeaders {
     if (values === undefined) continue;
     for (const value of [values].flat()) {
       checkValue(name, typeof value === 'string' ? Buffer.from(value).toString('latin1') : value);
-      headers.append(checkName(name), name, String(value));
+      headers.appendField(checkName(name), name, String(value));
     }
   }
   return headers;

@@ -98,3 +98,9 @@ t.test('response cookies', async (t) => {
     'gone=; Max-Age=0; Path=/; Expires=Thu, 01 Jan 1970 00:00:00 GMT',
   ]);
 });
+
+t.test('append is add, with the same checks', async (t) => {
+  const headers = new HttpHeaders({ A: '1' }).append('a', '2');
+  t.strictSame(headers.raw, ['A', '1', 'a', '2']);
+  t.throws(() => headers.append('a', '3\r\nB: 4'), { code: 'ERR_INVALID_HEADER_VALUE' });
+});

@@ -63,7 +63,7 @@ function headersOf({ kind, event }: LambdaInvocation, bodySize: number): HttpHea
   headers.delete('transfer-encoding');
   if (bodySize > 0 || headers.has('content-length')) headers.set('content-length', bodySize);
   const domain = kind === 'alb' ? undefined : event.requestContext?.domainName;
-  if (domain && !headers.has('host')) headers.append('host', 'host', domain);
+  if (domain && !headers.has('host')) headers.appendField('host', 'host', domain);
   return headers;
 }
 

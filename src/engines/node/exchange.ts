@@ -59,7 +59,7 @@ export class Exchange {
     const raw = incoming.rawTrailers;
     if (fieldsSize(raw) > maxTrailersSize) return FIELDS_TOO_LARGE;
     for (let i = 0; i < raw.length; i += 2) {
-      this.source.readTrailers().append(raw[i].toLowerCase(), raw[i], raw[i + 1]);
+      this.source.readTrailers().appendField(raw[i].toLowerCase(), raw[i], raw[i + 1]);
     }
     this.body.end();
     return undefined;
