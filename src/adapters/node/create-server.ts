@@ -75,8 +75,8 @@ class NativeHttpServer extends Server {
 /** Warns once if it is not, or throws if `CITRINE_ENGINE` insists on it. */
 function addonIsUsable(): boolean {
   const choice = process.env.CITRINE_ENGINE;
+  if (choice === 'node') return false;
   try {
-    if (choice === 'node') throw new Error('CITRINE_ENGINE is "node"');
     loadAddon();
     return true;
   } catch (cause) {

@@ -77,11 +77,14 @@ t.test('the addon loads at listen, and an unreferenced server lets the process e
   t.strictSame(await runProgram('loading'), { stdout: 'false true\n', stderr: '' });
 });
 
-for (const env of [{ CITRINE_ADDON: 'missing.node' }, { CITRINE_ENGINE: 'node' }]) {
-  t.test(`with ${Object.keys(env)}, node:http serves after one warning`, async (t) => {
+for (const [env, warnings] of [
+  [{ CITRINE_ADDON: 'missing.node' }, 1],
+  [{ CITRINE_ENGINE: 'node' }, 0],
+]) {
+  t.test(`with ${Object.keys(env)}, node:http serves after ${warnings} warnings`, async (t) => {
     const { stdout, stderr } = await runProgram('loading', env);
     t.equal(stdout, 'false false\n');
-    t.equal(stderr.match(/ERR_ENGINE_FALLBACK/g).length, 1);
+    t.equal(stderr.split('ERR_ENGINE_FALLBACK').length - 1, warnings);
     t.equal((await runProgram('exit', env)).stdout, 'bye\n');
   });
 }
