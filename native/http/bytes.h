@@ -28,13 +28,14 @@ class Bytes {
   std::string_view view() const { return {block_.get() + begin_, size()}; }
 
   // Room for `count` bytes after the end, which become part of the queue with `Extend`.
-  char* Reserve(size_t count) {
+  [[gnu::always_inline]] char* Reserve(size_t count) {
     if (capacity_ - end_ < count) MakeRoom(count);
     return block_.get() + end_;
   }
   void Extend(size_t count) { end_ += count; }
 
-  void Append(std::string_view bytes) {
+  // Inlined, a literal becomes a few moves.
+  [[gnu::always_inline]] void Append(std::string_view bytes) {
     if (bytes.empty()) return;
     std::memcpy(Reserve(bytes.size()), bytes.data(), bytes.size());
     Extend(bytes.size());
@@ -55,16 +56,17 @@ class Bytes {
  private:
   // The largest size that glibc serves from its per-thread cache.
   static constexpr size_t kFirstBlock = 1024;
+  // Lets a pipeline of small replies, or the framing after a large piece, fit without another move.
+  static constexpr size_t kSlack = 3 * 1024;
   static constexpr size_t kMostKept = 2 * 1024 * 1024;
 
-  void MakeRoom(size_t count) {
+  [[gnu::noinline]] void MakeRoom(size_t count) {
     const size_t held = size();
     // Moving down is paid for by the bytes consumed before, so the cost stays linear.
     if (held + count <= capacity_ && held <= begin_) {
       std::memcpy(block_.get(), block_.get() + begin_, held);
     } else {
-      // The slack lets the framing that follows a large piece fit without another move.
-      capacity_ = held + count <= kFirstBlock ? kFirstBlock : std::max(held + count + kFirstBlock, 2 * held);
+      capacity_ = held + count <= kFirstBlock ? kFirstBlock : std::max(held + count + kSlack, 2 * held);
       std::unique_ptr<char[]> block(new char[capacity_]);
       if (held > 0) std::memcpy(block.get(), block_.get() + begin_, held);
       block_ = std::move(block);

@@ -9,6 +9,7 @@
 
 #if defined(__linux__)
 #include <sys/sendfile.h>
+#include <sys/syscall.h>
 #endif
 
 namespace citrine::net {
@@ -16,10 +17,19 @@ namespace {
 
 #if defined(__linux__)
 constexpr bool kHasSendFile = true;
-constexpr int kMoreFlag = MSG_MORE;
+
+// glibc's wrappers are cancellation points, which costs two atomic operations a call in a threaded process.
+ssize_t Receive(int fd, std::span<char> buffer) {
+  return syscall(SYS_recvfrom, long{fd}, buffer.data(), buffer.size(), 0L, nullptr, nullptr);
+}
+ssize_t Send(int fd, std::string_view bytes, bool more) {
+  return syscall(SYS_sendto, long{fd}, bytes.data(), bytes.size(), more ? long{MSG_MORE} : 0L, nullptr, 0L);
+}
 #else
 constexpr bool kHasSendFile = false;
-constexpr int kMoreFlag = 0;
+
+ssize_t Receive(int fd, std::span<char> buffer) { return recv(fd, buffer.data(), buffer.size(), 0); }
+ssize_t Send(int fd, std::string_view bytes, bool) { return send(fd, bytes.data(), bytes.size(), 0); }
 #endif
 
 Transfer FromResult(ssize_t result, Transfer::Status on_zero) {
@@ -48,7 +58,7 @@ bool Transport::StartTls(SSL_CTX* context) {
 
 Transfer Transport::Read(std::span<char> buffer) {
   if (ssl_) return ReadTls(buffer);
-  return FromResult(recv(fd(), buffer.data(), buffer.size(), 0), Transfer::kEnded);
+  return FromResult(Receive(fd(), buffer), Transfer::kEnded);
 }
 
 Transfer Transport::ReadTls(std::span<char> buffer) {
@@ -75,8 +85,7 @@ Transfer Transport::ReadTls(std::span<char> buffer) {
 }
 
 Transfer Transport::Write(std::string_view bytes, bool more) {
-  if (!ssl_)
-    return FromResult(send(fd(), bytes.data(), bytes.size(), more ? kMoreFlag : 0), Transfer::kBlocked);
+  if (!ssl_) return FromResult(Send(fd(), bytes, more), Transfer::kBlocked);
   ClearTlsErrors();
   const int result =
       SSL_write(ssl_.get(), bytes.data(), static_cast<int>(std::min<size_t>(bytes.size(), INT_MAX)));

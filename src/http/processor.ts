@@ -36,11 +36,7 @@ export class Processor {
       const result = this.handler.call(context);
       // As `callHandler`, but with a call site of its own, which sees one class and so can be inlined.
       const unfinished = isThenable(result) ? result : context.unfinished;
-      if (unfinished === undefined) return this.finish(context);
-      return Promise.resolve(unfinished).then(
-        () => this.finish(context),
-        (error) => this.fail(context, error),
-      );
+      return unfinished === undefined ? this.finish(context) : this.finishAfter(unfinished, context);
     } catch (error) {
       this.fail(context, error);
     }
@@ -60,9 +56,22 @@ export class Processor {
     }
   }
 
+  /** Apart from its callers, which then allocate nothing for closures on their synchronous path. */
+  private finishAfter(unfinished: PromiseLike<unknown>, context: Context): Promise<void> {
+    return Promise.resolve(unfinished).then(
+      () => this.finish(context),
+      (error) => this.fail(context, error),
+    );
+  }
+
+  private failIfRejected(closing: Promise<void>, context: Context): Promise<void> {
+    return closing.catch((error) => this.fail(context, error));
+  }
+
   private finish(context: Context): void | Promise<void> {
     try {
-      return context.response.finish()?.catch((error) => this.fail(context, error));
+      const closing = context.response.finish();
+      if (closing !== undefined) return this.failIfRejected(closing, context);
     } catch (error) {
       this.fail(context, error);
     }

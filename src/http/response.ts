@@ -18,6 +18,9 @@ import { isFieldText, parseContentLength, percentEncode } from './syntax.js';
 const ENTITY_HEADERS =
   /^(content-(type|length|encoding|language|location|range|disposition|digest)|etag|last-modified|accept-ranges)$/;
 
+/** The last type that was found valid. Most replies repeat it, and the check is 5% of a small one's cost. */
+let checkedType = 'text/plain';
+
 /** The parts that most handlers never ask for. Kept apart, so that a response is cheap to make. */
 class RareParts {
   cookies: Cookies | undefined = undefined;
@@ -81,7 +84,13 @@ export class HttpResponse extends BufferedIO {
   }
 
   set contentType(type: string | undefined) {
-    this.headers.set('Content-Type', type ?? []);
+    const { headers, started } = this.writer;
+    if (type === checkedType && !started && headers.lookUp('content-type') === undefined) {
+      headers.appendField('content-type', 'Content-Type', type);
+      return;
+    }
+    headers.set('Content-Type', type ?? []);
+    if (typeof type === 'string') checkedType = type;
   }
 
   /** The declared size of the body. A body of another size is an error. */

@@ -1,6 +1,9 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import t from 'tap';
+import { RawClient } from '../support/raw-client.js';
+import { serve } from '../support/serve.js';
 import { start } from './support/wire.js';
 
 const CLIENTS = 4;
@@ -51,4 +54,60 @@ t.test('handlers that are slow after an await stop sharing a batch', async (t) =
       (request.path === '/second' ? work : block)();
     };
   t.strictSame(await repliesBeforeEach(t, wrap), [0, 1, 2, 3]);
+});
+
+t.test('a store entered by one request is seen by no other', async (t) => {
+  const storage = new AsyncLocalStorage();
+  t.teardown(() => storage.disable());
+  const handler = async ({ request, response }) => {
+    const inherited = storage.getStore();
+    storage.enterWith(request.path);
+    await null;
+    response.print(`${inherited} ${storage.getStore()}`);
+  };
+  const { port } = await serve(t, handler, { engine: 'native' });
+  const client = await RawClient.connect(port);
+  t.teardown(() => client.destroy());
+  for (const batch of [['/a', '/b', '/c'], ['/d']]) {
+    client.send(batch.map((path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`).join(''));
+    for (const path of batch) t.equal((await client.reply()).body, `undefined ${path}`);
+  }
+});
+
+t.test('replies that differ in one part of their head each get their own', async (t) => {
+  const heads = [
+    [200, 'OK', 'X-A', '1'],
+    [200, 'OK', 'X-A', '1'],
+    [200, 'OK', 'X-A', '2'],
+    [200, 'OK', 'X-B', '2'],
+    [200, 'Fine', 'X-B', '2'],
+    [201, 'Fine', 'X-B', '2'],
+  ];
+  const handler = ({ request, response }) => {
+    const [status, statusMessage, name, value] = heads[request.query];
+    Object.assign(response, { status, statusMessage }).headers.set(name, value);
+  };
+  const { port } = await serve(t, handler, { engine: 'native' });
+  const client = await RawClient.connect(port);
+  t.teardown(() => client.destroy());
+  client.send(heads.map((_, i) => `GET /?${i} HTTP/1.1\r\nHost: a\r\n\r\n`).join(''));
+  for (const [status, reason, name, value] of heads) {
+    t.match((await client.reply()).head, `HTTP/1.1 ${status} ${reason}\r\n${name}: ${value}\r\nDate`);
+  }
+});
+
+t.test('a header is found by its whole name, in any case, and by no other', async (t) => {
+  const long = 'x'.repeat(300);
+  const fields = {
+    'A.b': '1',
+    'A-b': '2',
+    'a^b': '3',
+    'A~B': '4',
+    [`a.b${'b'.repeat(256)}`]: '5',
+    [long]: '6',
+  };
+  const names = ['a.b', 'A-B', 'a^b', 'a~b', 'a+b', 'a.', long];
+  const handler = ({ request, response }) => response.json(names.map((name) => request.headers.get(name)));
+  const { url } = await serve(t, handler, { engine: 'native' });
+  t.same(await (await fetch(url, { headers: fields })).json(), ['1', '2', '3', '4', null, null, '6']);
 });

@@ -1,6 +1,7 @@
-import { loadAddon, type NativeServer } from './addon.js';
+import { type Link, loadAddon, type NativeServer } from './addon.js';
 import { Event } from './boundary.js';
 import type { Outbox } from './outbox.js';
+import { RequestScope } from './request-scope.js';
 
 /** More than the events of a full batch. When many connections close at once, they come in portions. */
 const MAX_EVENTS = 512;
@@ -16,15 +17,16 @@ export interface EventListener {
 /** Makes a native server, joined to an outbox and a listener. It lives until it has drained. */
 export function openServer(outbox: Outbox, listener: EventListener): NativeServer {
   const events = new Int32Array(MAX_EVENTS * Event.Size);
-  outbox.server = new (loadAddon().Server)({
+  const link: Link = {
     events,
     commands: outbox.commands,
     bytes: outbox.bytes,
     onEvents(count, text, bodies) {
+      const deliver = (i: number) => listener.onEvent(events, i, text, bodies);
       outbox.beginBatch();
       for (let i = 0; i < count * Event.Size; i += Event.Size) {
         try {
-          listener.onEvent(events, i, text, bodies);
+          scope.run(deliver, i);
         } catch (error) {
           throwLater(error);
         }
@@ -32,7 +34,9 @@ export function openServer(outbox: Outbox, listener: EventListener): NativeServe
     },
     afterEvents: () => outbox.endBatch(),
     onDrained: () => listener.onDrained(),
-  });
+  };
+  const scope = new RequestScope(link);
+  outbox.server = new (loadAddon().Server)(link);
   return outbox.server;
 }
 
