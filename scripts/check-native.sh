@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Checks the C++ beyond what `npm test` does. Run it on Linux, after `npm run build`.
 #
-#   scripts/check-native.sh [STEP...]    format, sanitized, portable, neon, fuzz (default: all)
+#   scripts/check-native.sh [STEP...]    format, sanitized, clang, neon, fuzz (default: all)
 #
 # On Debian it needs g++, curl, clang, clang-format, libclang-rt-dev, g++-aarch64-linux-gnu and qemu-user.
 set -euo pipefail
@@ -50,10 +50,10 @@ check_sanitized() {
     ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1
 }
 
-# The compiler and the poller that macOS would use.
-check_portable() {
-  build_addon portable clang++ '-O2 -DCITRINE_PORTABLE_POLLER'
-  test_addon portable
+# The compiler that macOS would use.
+check_clang() {
+  build_addon clang clang++ -O2
+  test_addon clang
 }
 
 check_neon() {
@@ -65,10 +65,10 @@ check_fuzz() {
   scripts/fuzz.sh
 }
 
-(($#)) || set -- format sanitized portable neon fuzz
+(($#)) || set -- format sanitized clang neon fuzz
 for step; do
   if ! declare -F "check_$step" >/dev/null; then
-    echo "There is no step '$step'. Choose from format, sanitized, portable, neon and fuzz." >&2
+    echo "There is no step '$step'. Choose from format, sanitized, clang, neon and fuzz." >&2
     exit 2
   fi
   echo "== native: $step"

@@ -71,13 +71,16 @@ void Channel::Deliver(const net::Batch& batch) {
     return;
   if (arguments[2] == nullptr) return;
 
+  bool wants_after = true;
   for (std::span<const net::Event> rest = batch.events(); !rest.empty();) {
     const size_t count = std::min(rest.size(), events_.size() / sizeof(net::Event));
     std::memcpy(events_.data(), rest.data(), count * sizeof(net::Event));
     rest = rest.subspan(count);
     napi_create_uint32(env_, static_cast<uint32_t>(count), &arguments[0]);
-    CallBack(on_events_, arguments);
+    if (napi_get_value_bool(env_, CallBack(on_events_, arguments), &wants_after) != napi_ok)
+      wants_after = true;
   }
+  if (!wants_after) return;
   // A plain call: it runs none of the application, so it needs no second round of microtasks.
   const napi_value after = after_events_.get();
   if (napi_call_function(env_, after, after, 0, nullptr, nullptr) != napi_ok) RaisePendingException();
@@ -110,11 +113,12 @@ napi_value Channel::NewBodies(const net::Batch& batch) {
   return bodies;
 }
 
-void Channel::CallBack(const Reference& function, std::span<const napi_value> arguments) {
+napi_value Channel::CallBack(const Reference& function, std::span<const napi_value> arguments) {
   napi_value result = nullptr;
   const napi_status status = napi_make_callback(env_, async_context_, resource_.get(), function.get(),
                                                 arguments.size(), arguments.data(), &result);
   if (status != napi_ok) RaisePendingException();
+  return result;
 }
 
 // No JavaScript is on the stack to catch it, so it becomes an uncaught exception.

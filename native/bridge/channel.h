@@ -38,7 +38,8 @@ class Channel {
   Channel(const Channel&) = delete;
   ~Channel();
 
-  // Calls onEvents(count, text, bodies), lets microtasks run, and calls afterEvents().
+  // Calls onEvents(count, text, bodies), lets microtasks run, and calls afterEvents() unless it returned
+  // false.
   void Deliver(const net::Batch& batch);
   void TellDrained();
 
@@ -47,7 +48,7 @@ class Channel {
 
  private:
   napi_value NewBodies(const net::Batch& batch);
-  void CallBack(const Reference& function, std::span<const napi_value> arguments);
+  napi_value CallBack(const Reference& function, std::span<const napi_value> arguments);
   void RaisePendingException();
 
   napi_env env_;

@@ -1,7 +1,5 @@
 #include "bridge/server_object.h"
 
-#include <cerrno>
-
 namespace citrine::bridge {
 namespace {
 
@@ -50,8 +48,7 @@ napi_value ServerObject::Construct(Call& call) {
   }
   const auto loop =
       std::make_shared<net::Loop>(uv_loop, [self] { napi_remove_async_cleanup_hook(self->cleanup_hook_); });
-  self->server_ = net::Server::Create(loop, *self);
-  if (!self->server_) return call.ThrowSystemError(errno, "listen");
+  self->server_ = std::make_unique<net::Server>(loop, static_cast<net::Server::Host&>(*self));
   self->channel_ = std::move(channel);
 
   auto owner = std::make_unique<Shared>(self);

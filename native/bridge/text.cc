@@ -5,7 +5,7 @@
 #include <cstring>
 
 #if defined(__x86_64__)
-#include <tmmintrin.h>
+#include <immintrin.h>
 #endif
 
 namespace citrine::bridge {
@@ -68,38 +68,52 @@ constexpr std::array<Shuffle, 256> kShuffles = [] {
   return shuffles;
 }();
 
-// Encodes whole blocks with no branch for each character, which makes text that mixes scripts three times
-// as fast. It writes up to 16 bytes past what it produces.
-__attribute__((target("ssse3"))) void EncodeBlocksSsse3(const char16_t*& from, const char16_t* end,
-                                                        char*& to) {
+using WideUnits = uint16_t __attribute__((vector_size(4 * kLanes)));
+
+[[gnu::target("avx2")]] inline __m128i PicksOf(const Shuffle& shuffle) {
+  return _mm_loadu_si128(reinterpret_cast<const __m128i*>(&shuffle));
+}
+
+[[gnu::target("avx2")]] inline void Put(char*& out, __m128i bytes, size_t size) {
+  _mm_storeu_si128(reinterpret_cast<__m128i*>(out), bytes);
+  out += size;
+}
+
+// Encodes sixteen units a step with no branch for each character, which makes text that mixes scripts
+// several times as fast. It writes up to 16 bytes past what it produces.
+[[gnu::target("avx2")]] void EncodeWideBlocks(const char16_t*& from, const char16_t* end, char*& to) {
   // Copies, since a store through a char pointer could otherwise change them.
   const char16_t* in = from;
   char* out = to;
-  while (static_cast<size_t>(end - in) >= kLanes) {
-    Units units;
+  while (static_cast<size_t>(end - in) >= 2 * kLanes) {
+    WideUnits units;
     std::memcpy(&units, in, sizeof units);
-    const auto one_byte = (Units)((units >> 7) == 0);
-    const auto two_bytes = (Units)((units >> 11) == 0);
-    const int index = _mm_movemask_epi8((__m128i)((one_byte & 0x00ff) | (two_bytes & 0xff00)));
-    if (index == 0xffff) {
-      NarrowBlock(in, out);
-      out += kLanes;
-    } else if (_mm_movemask_epi8((__m128i)((units >> 11) == (0xd800 >> 11))) == 0) {
-      const Units middle = (units >> 6 & 0x3f) | 0x80 | (two_bytes & 0x40);
-      const auto first_two = (__m128i)(0xe0 | units >> 12 | middle << 8);
-      const auto last = (__m128i)((one_byte & units) | (~one_byte & (0x80 | (units & 0x3f))));
-      const __m128i spread[2] = {_mm_unpacklo_epi16(first_two, last), _mm_unpackhi_epi16(first_two, last)};
-      for (int half = 0; half < 2; half++) {
-        const Shuffle& shuffle = kShuffles[index >> 8 * half & 0xff];
-        const __m128i picks = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&shuffle));
-        _mm_storeu_si128(reinterpret_cast<__m128i*>(out), _mm_shuffle_epi8(spread[half], picks));
-        out += shuffle.size;
-      }
+    const auto one_byte = (WideUnits)((units >> 7) == 0);
+    const auto two_bytes = (WideUnits)((units >> 11) == 0);
+    const uint32_t index = _mm256_movemask_epi8((__m256i)((one_byte & 0x00ff) | (two_bytes & 0xff00)));
+    if (index == UINT32_MAX) {
+      const auto wide = (__m256i)units;
+      Put(out, _mm_packus_epi16(_mm256_castsi256_si128(wide), _mm256_extracti128_si256(wide, 1)), 2 * kLanes);
+    } else if (_mm256_movemask_epi8((__m256i)((units >> 11) == (0xd800 >> 11))) == 0) {
+      const WideUnits middle = (units >> 6 & 0x3f) | 0x80 | (two_bytes & 0x40);
+      const auto first_two = (__m256i)(0xe0 | units >> 12 | middle << 8);
+      const auto last = (__m256i)((one_byte & units) | (~one_byte & (0x80 | (units & 0x3f))));
+      const Shuffle &a = kShuffles[index & 0xff], &b = kShuffles[index >> 8 & 0xff];
+      const Shuffle &c = kShuffles[index >> 16 & 0xff], &d = kShuffles[index >> 24];
+      // Each instruction works within its two halves, so the quarters pair up as a with c, and b with d.
+      const __m256i ac = _mm256_shuffle_epi8(_mm256_unpacklo_epi16(first_two, last),
+                                             _mm256_set_m128i(PicksOf(c), PicksOf(a)));
+      const __m256i bd = _mm256_shuffle_epi8(_mm256_unpackhi_epi16(first_two, last),
+                                             _mm256_set_m128i(PicksOf(d), PicksOf(b)));
+      Put(out, _mm256_castsi256_si128(ac), a.size);
+      Put(out, _mm256_castsi256_si128(bd), b.size);
+      Put(out, _mm256_extracti128_si256(ac, 1), c.size);
+      Put(out, _mm256_extracti128_si256(bd, 1), d.size);
     } else {
-      for (const char16_t* const stop = in + kLanes; in < stop;) EncodeCharacter(in, end, out);
+      for (const char16_t* const stop = in + 2 * kLanes; in < stop;) EncodeCharacter(in, end, out);
       continue;
     }
-    in += kLanes;
+    in += 2 * kLanes;
   }
   from = in;
   to = out;
@@ -122,7 +136,7 @@ void AppendUtf8(http::Bytes& out, std::u16string_view text) {
   const char16_t* in = text.data();
   const char16_t* const end = in + text.size();
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("ssse3")) EncodeBlocksSsse3(in, end, next);
+  if (text.size() >= 4 * kLanes && __builtin_cpu_supports("avx2")) EncodeWideBlocks(in, end, next);
 #endif
   while (static_cast<size_t>(end - in) >= kLanes) {
     if (IsAsciiBlock(in)) {

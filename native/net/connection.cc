@@ -19,7 +19,7 @@ Connection::Connection(Handle handle, Commons& commons, Transport transport, con
 }
 
 Connection::~Connection() {
-  if (watched_) commons_.poller->Forget(transport_.fd());
+  if (watched_) commons_.poller.Remove(transport_.fd());
 }
 
 void Connection::Touch() {
@@ -68,7 +68,10 @@ void Connection::Settle() {
 void Connection::Flush() {
   if (!output_.empty() && !socket_full_) {
     if (std::exchange(sent_ahead_, false)) output_.SkipIfFirst('H');
-    const Transfer::Status status = output_.Flush(transport_);
+    // `Finish` is about to send FIN, and the last bytes can share its packet.
+    const bool ending =
+        phase_ == Phase::kStopped && !first_ && ending_ == Ending::kWhole && !commons_.settings.raw;
+    const Transfer::Status status = output_.Flush(transport_, ending);
     if (status == Transfer::kFailed) return Close();
     if (status == Transfer::kMoved || !backlogged_) wrote_at_ = commons_.now;
     socket_full_ = backlogged_ = !output_.empty();
@@ -127,8 +130,9 @@ void Connection::Finish() {
   if (ending_ == Ending::kReset) return Close();
   if (std::exchange(close_ends_reply_, false)) transport_.ResetOnClose(false);
   if (ending_ == Ending::kWhole) transport_.EndTls();
-  if (phase_ == Phase::kStopped && (peer_ended_ || (client_closes_ && !left_unread_))) return Close();
+  // Also before a close, which would drop the bytes held back for FIN if any input came meanwhile.
   if (!std::exchange(writes_ended_, true)) transport_.EndWrites();
+  if (phase_ == Phase::kStopped && (peer_ended_ || (client_closes_ && !left_unread_))) return Close();
   if (phase_ == Phase::kTunnel) return;
   transport_.DropTls();
   phase_ = Phase::kLingering;
@@ -148,14 +152,14 @@ void Connection::Watch() {
 
   const bool wants_room = !output_.empty() || (wants_input && transport_.read_needs_write());
   const uint8_t interest = (wants_input ? kReadable : 0) | (wants_room ? kWritable : 0);
-  Poller& poller = *commons_.poller;
+  Poller& poller = commons_.poller;
   if (hung_up_ && interest == 0) {
     if (std::exchange(watched_, false)) poller.Remove(transport_.fd());
   } else if (!watched_) {
     // Not before now: a connection that is answered and closed in its first batch is never added.
     watched_ = poller.Add(transport_.fd(), handle_, interest);
     if (!watched_) Close();
-  } else if (interest != interest_ && !poller.Change(transport_.fd(), handle_, interest)) {
+  } else if (interest != interest_ && !poller.Change(transport_.fd(), interest)) {
     Close();
   }
   interest_ = interest;

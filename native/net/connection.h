@@ -30,8 +30,10 @@ inline constexpr size_t kReadSize = 64 * 1024;
 
 // What all the connections of a server share.
 struct Commons {
+  Commons(const std::shared_ptr<Loop>& loop, Poller::Listener& listener) : poller(loop, listener) {}
+
   Settings settings;
-  std::unique_ptr<Poller> poller;
+  Poller poller;
   Table<Exchange> exchanges;
   Batch batch;
   // Connections to settle.

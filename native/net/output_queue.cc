@@ -42,10 +42,10 @@ void OutputQueue::Take(OutputQueue& other) {
   end.file_ = std::move(other.file_);
 }
 
-Transfer::Status OutputQueue::Flush(Transport& transport) {
+Transfer::Status OutputQueue::Flush(Transport& transport, bool before_fin) {
   size_t sent = 0;
   while (!empty() && sent < kMostInOneTurn) {
-    const Transfer transfer = SendFront(transport);
+    const Transfer transfer = SendFront(transport, before_fin);
     if (transfer.status == Transfer::kFailed) return Transfer::kFailed;
     if (transfer.status == Transfer::kBlocked) break;
     sent += transfer.size;
@@ -53,9 +53,9 @@ Transfer::Status OutputQueue::Flush(Transport& transport) {
   return sent > 0 ? Transfer::kMoved : Transfer::kBlocked;
 }
 
-Transfer OutputQueue::SendFront(Transport& transport) {
+Transfer OutputQueue::SendFront(Transport& transport, bool before_fin) {
   if (!bytes_.empty()) {
-    const Transfer transfer = transport.Write(bytes_.view(), file_ != nullptr);
+    const Transfer transfer = transport.Write(bytes_.view(), file_ || before_fin);
     bytes_.Consume(transfer.size);
     return transfer;
   }

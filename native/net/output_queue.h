@@ -26,8 +26,9 @@ class OutputQueue {
   void Take(OutputQueue& other);
 
   // Sends until the queue is empty, the socket is full or others are due a turn. The result is kMoved if
-  // anything left, and kFailed if the connection is lost.
-  Transfer::Status Flush(Transport& transport);
+  // anything left, and kFailed if the connection is lost. `before_fin` lets the kernel hold a last partial
+  // packet until the FIN.
+  Transfer::Status Flush(Transport& transport, bool before_fin);
 
  private:
   // One more socket buffer's worth, so that the socket never runs dry while the application is asked.
@@ -39,7 +40,7 @@ class OutputQueue {
   };
 
   OutputQueue& last();
-  Transfer SendFront(Transport& transport);
+  Transfer SendFront(Transport& transport, bool before_fin);
 
   http::Bytes bytes_;
   // Follows the bytes, and holds whatever follows it.

@@ -1,13 +1,15 @@
-// Tells which sockets are ready, many at a time. It is level-triggered.
+// Tells which sockets are ready, many at a time: it gathers what libuv's poll phase reports, and passes
+// it on in portions, the last in the check phase that follows. It is level-triggered.
 //
-// On Linux the sockets sit in an epoll set of their own, of which libuv watches only the descriptor. That
-// saves a libuv handle for each connection, and four system calls for each new one. Elsewhere, and under
-// CITRINE_PORTABLE_POLLER, each socket has a uv_poll_t.
+// An epoll set of our own, nested in libuv's, makes a new connection cheaper but every request dearer.
 #pragma once
 
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <unordered_map>
+#include <unordered_set>
+#include <vector>
 
 #include "net/loop_handle.h"
 #include "net/table.h"
@@ -33,22 +35,37 @@ class Poller {
     ~Listener() = default;
   };
 
-  // Returns null, with `errno` set, if the system has no room for one.
-  static std::unique_ptr<Poller> Create(const std::shared_ptr<Loop>& loop);
-  virtual ~Poller() = default;
-
-  // Must be called before the first `Add`.
-  void SetListener(Listener& listener) { listener_ = &listener; }
+  Poller(const std::shared_ptr<Loop>& loop, Listener& listener);
 
   // Both return false if the system has no room.
-  virtual bool Add(int fd, Handle handle, uint8_t interest) = 0;
-  virtual bool Change(int fd, Handle handle, uint8_t interest) = 0;
-  virtual void Remove(int fd) = 0;
-  // `Remove` for a descriptor that is about to be closed and has no duplicate.
-  virtual void Forget(int fd) = 0;
+  bool Add(int fd, Handle handle, uint8_t interest);
+  bool Change(int fd, uint8_t interest);
+  // Must come before the descriptor is closed.
+  void Remove(int fd);
 
- protected:
-  Listener* listener_ = nullptr;
+ private:
+  struct Watch {
+    Watch(Poller& poller, int fd, Handle handle)
+        : poller(poller), handle(handle), poll(poller.loop_, this, uv_poll_init, fd) {}
+
+    Poller& poller;
+    Handle handle;
+    int events = 0;
+    LoopHandle<uv_poll_t> poll;
+  };
+
+  static void Note(uv_poll_t* poll, int status, int events);
+  void LookForErrors();
+  void PassOn();
+
+  std::shared_ptr<Loop> loop_;
+  Listener& listener_;
+  LoopHandle<uv_check_t> check_;
+  LoopHandle<uv_timer_t> timer_;
+  std::unordered_map<int, Watch> watches_;
+  // The sockets with no interest, of which libuv reports nothing, not even an error.
+  std::unordered_set<int> unheard_;
+  std::vector<Ready> ready_;
 };
 
 }  // namespace citrine::net

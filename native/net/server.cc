@@ -8,6 +8,8 @@ namespace {
 
 // Rounds of batch and replies in one wake-up, after which timers and other I/O get their turn.
 constexpr int kMostRounds = 4;
+// In nanoseconds. Half the time after which JavaScript sends what it has, so that a batch seldom splits.
+constexpr uint64_t kBatchTime = 500000;
 // A flood of new clients must not keep the connected ones waiting, nor the other way round.
 constexpr size_t kMostAccepts = 64;
 // No kernel queue is longer.
@@ -22,20 +24,13 @@ constexpr uint64_t kReportInterval = 10000;
 
 }  // namespace
 
-std::unique_ptr<Server> Server::Create(const std::shared_ptr<Loop>& loop, Host& host) {
-  std::unique_ptr<Poller> poller = Poller::Create(loop);
-  if (!poller) return nullptr;
-  return std::unique_ptr<Server>(new Server(loop, std::move(poller), host));
-}
-
-Server::Server(const std::shared_ptr<Loop>& loop, std::unique_ptr<Poller> poller, Host& host)
+Server::Server(const std::shared_ptr<Loop>& loop, Host& host)
     : host_(host),
-      acceptor_(*poller),
+      commons_(loop, *this),
+      acceptor_(commons_.poller),
       idle_(loop, this, uv_idle_init),
       sweep_(loop, this, uv_timer_init),
       anchor_(loop, this, uv_async_init, uv_async_cb{}) {
-  poller->SetListener(*this);
-  commons_.poller = std::move(poller);
   uv_unref(sweep_.base());
   uv_unref(anchor_.base());
 }
@@ -190,29 +185,29 @@ void Server::Pump() {
 void Server::DeliverBatch() {
   if (!commons_.batch.empty()) {
     const size_t connections = commons_.touched.size();
-    const uint64_t started = commons_.now;
+    const uint64_t started = clock_;
     std::swap(commons_.batch, delivering_);
     host_.Deliver(delivering_);
     delivering_.Clear();
     // The handlers may have taken any time, and none of it counts against a client.
     UpdateClock();
-    ResizeBatches(connections, commons_.now - started);
+    ResizeBatches(connections, clock_ - started);
   }
   Settle();
 }
 
 // The asynchronous handlers of a batch advance in step, so none ends until all have done their work. A
-// batch therefore takes only as many connections as the last one served in a millisecond. The clock counts
-// whole ones, so 1 may mean next to nothing.
-void Server::ResizeBatches(size_t connections, uint64_t milliseconds) {
-  const size_t wanted = milliseconds > 1 ? connections / milliseconds : 2 * connections_in_batch_;
-  connections_in_batch_ = std::clamp<size_t>(wanted, 1, kMostInBatch);
+// batch therefore takes only as many connections as the last one would have served in kBatchTime.
+void Server::ResizeBatches(size_t connections, uint64_t nanoseconds) {
+  const size_t wanted = std::max<size_t>(connections, 1) * kBatchTime / (nanoseconds + 1);
+  connections_in_batch_ = std::clamp<size_t>(wanted, 1, std::min(2 * connections_in_batch_, kMostInBatch));
 }
 
 void Server::UpdateClock() {
   // libuv's cached time stands still while a handler runs. The 1 keeps 0 free to mean "never".
-  commons_.now = uv_hrtime() / 1000000 + 1;
-  commons_.date.Update(std::time(nullptr));
+  clock_ = uv_hrtime();
+  const uint64_t now = clock_ / 1000000 + 1;
+  if (std::exchange(commons_.now, now) != now) commons_.date.Update(std::time(nullptr));
 }
 
 // Brings the libuv handles and the listeners in line with the state.

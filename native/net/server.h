@@ -25,8 +25,7 @@ class Server final : private Poller::Listener {
     ~Host() = default;
   };
 
-  // Returns null, with `errno` set, if the system has no room for one.
-  static std::unique_ptr<Server> Create(const std::shared_ptr<Loop>& loop, Host& host);
+  Server(const std::shared_ptr<Loop>& loop, Host& host);
   // Closes every socket at once, with no events.
   ~Server() = default;
 
@@ -55,15 +54,13 @@ class Server final : private Poller::Listener {
   // connections, a call into JavaScript is already shared so widely that waiting for more saves nothing.
   static constexpr size_t kMostInBatch = 32;
 
-  Server(const std::shared_ptr<Loop>& loop, std::unique_ptr<Poller> poller, Host& host);
-
   void OnReady(std::span<const Ready> ready) override;
   void OnIdle();
   void OnSweep();
   void AcceptFrom(size_t listener, size_t most);
   void Pump();
   void DeliverBatch();
-  void ResizeBatches(size_t connections, uint64_t milliseconds);
+  void ResizeBatches(size_t connections, uint64_t nanoseconds);
   void UpdateClock();
   void UpdateHandles();
   bool HasRoom() const { return connections_.size() < commons_.settings.max_connections; }
@@ -86,6 +83,8 @@ class Server final : private Poller::Listener {
   LoopHandle<uv_async_t> anchor_;
 
   size_t connections_in_batch_ = kMostInBatch;
+  // In nanoseconds.
+  uint64_t clock_ = 0;
   uint64_t sweep_interval_ = 0;
   bool listening_ = false;
   bool referenced_ = true;

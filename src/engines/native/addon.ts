@@ -12,7 +12,8 @@ export interface Link {
   events: Int32Array;
   commands: Int32Array;
   bytes: Uint8Array;
-  onEvents(count: number, text: string, bodies: Buffer[]): void;
+  /** Returns whether `afterEvents` is to be called once microtasks have run. */
+  onEvents(count: number, text: string, bodies: Buffer[]): boolean;
   afterEvents(): void;
   onDrained(): void;
 }

@@ -68,8 +68,9 @@ export class Exchange extends NativeRequest implements ResponseSink {
   flush(): Promise<void> {
     this.unconfirmed += OPERATION_COST;
     if (this.unconfirmed >= WRITE_WINDOW) return this.awaitDrain();
-    // The first bytes leave at once, whatever the handler does next. Flushes in quick succession share a write.
-    if (this.flushed) this.outbox.pace(this.connection);
+    // The first bytes leave at once, whatever the handler does next, unless others are waiting their turn.
+    // Flushes in quick succession share a write.
+    if (this.flushed || this.outbox.loaded) this.outbox.pace(this.connection);
     else this.outbox.commit();
     this.flushed = true;
     return RESOLVED;

@@ -26,6 +26,7 @@ class NativeEngine implements Engine, EventListener, ExchangeOwner {
   private server: NativeServer | undefined;
   /** By slot, the exchanges that outlived their handler's first turn. */
   private readonly waiting: (Exchange | undefined)[] = [];
+  private waitingCount = 0;
   private markDrained = (): void => {};
 
   constructor(private readonly host: EngineHost) {
@@ -34,6 +35,10 @@ class NativeEngine implements Engine, EventListener, ExchangeOwner {
 
   get connections(): number {
     return this.server?.connectionCount() ?? 0;
+  }
+
+  get settled(): boolean {
+    return this.waitingCount === 0;
   }
 
   async bind(endpoint: Endpoint, tls: TlsOptions | undefined): Promise<Address> {
@@ -72,7 +77,9 @@ class NativeEngine implements Engine, EventListener, ExchangeOwner {
   }
 
   release(exchange: Exchange): void {
-    if (this.waiting[exchange.slot] === exchange) this.waiting[exchange.slot] = undefined;
+    if (this.waiting[exchange.slot] !== exchange) return;
+    this.waiting[exchange.slot] = undefined;
+    this.waitingCount--;
   }
 
   onDrained(): void {
@@ -88,11 +95,13 @@ class NativeEngine implements Engine, EventListener, ExchangeOwner {
 
   private onRequest(events: Int32Array, i: number, text: string): void {
     const exchange = new Exchange(this, events, i, text);
+    this.outbox.noteRequest(i > 0);
     const method = readMethod(events, i, text);
     const request = new HttpRequest(method, readTarget(events, i, text), undefined, undefined, exchange);
     while (this.waiting.length <= exchange.slot) this.waiting.push(undefined);
     this.host.dispatch(request, new HttpResponse(exchange));
     if (exchange.finished) return;
+    if (this.waiting[exchange.slot] === undefined) this.waitingCount++;
     this.waiting[exchange.slot] = exchange;
     this.outbox.pace(exchange.connection);
   }

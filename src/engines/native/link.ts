@@ -8,6 +8,8 @@ const MAX_EVENTS = 512;
 
 /** Takes what a native server has to tell. */
 export interface EventListener {
+  /** Whether every request so far has its whole reply. */
+  readonly settled?: boolean;
   /** The event is the record at `events[i]`, which lasts only for the call. */
   onEvent(events: Int32Array, i: number, text: string, bodies: Buffer[]): void;
   /** The server has drained, and all its descriptors are closed. */
@@ -31,6 +33,9 @@ export function openServer(outbox: Outbox, listener: EventListener): NativeServe
           throwLater(error);
         }
       }
+      // With no handler left to join in, the replies need not wait for microtasks and a second call.
+      if (listener.settled) outbox.endBatch();
+      return !listener.settled;
     },
     afterEvents: () => outbox.endBatch(),
     onDrained: () => listener.onDrained(),

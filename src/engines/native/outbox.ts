@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers';
 import type { BodyChunk } from '../../http/sink.js';
 import type { NativeServer } from './addon.js';
 import { Command, type Handle, type Operation, SendFlag } from './boundary.js';
@@ -15,15 +16,20 @@ const WORTH_SENDING = 48 * 1024;
 const MAX_WAIT = 1;
 /** Within one connection's pipeline the clock is read this rarely, since it costs 3% of such a request. */
 const PIPELINED_PER_LOOK = 8;
+/** After this many batches in a row with one request, the load has passed. */
+const LONE_BATCHES = 2;
 
 /**
  * Gathers commands for the addon, so that a batch of replies costs one call and one write a connection.
- * Within a batch they leave when it ends or has gone on too long. Otherwise they leave on the next tick.
+ * Within a batch they leave when it ends or has gone on too long. Otherwise they leave on the next tick, or
+ * under load at the end of this turn of the event loop.
  */
 export class Outbox {
   readonly commands = new Int32Array(MAX_COMMANDS * Command.Size);
   readonly bytes = Buffer.allocUnsafeSlow(BYTES_SIZE);
   server!: NativeServer;
+  /** Counts down from the last request that shared its batch. */
+  private crowding = 0;
   private count = 0;
   private text = '';
   private bytesUsed = 0;
@@ -35,6 +41,16 @@ export class Outbox {
   private lastConnection = -1;
   private unlooked = 0;
   private readonly commitLater = (): void => this.endBatch();
+
+  /** Whether requests have been arriving together, so that a reply is likely to get company if it waits. */
+  get loaded(): boolean {
+    return this.crowding > 0;
+  }
+
+  noteRequest(sharesBatch: boolean): void {
+    if (sharesBatch) this.crowding = LONE_BATCHES;
+    else if (this.crowding > 0) this.crowding--;
+  }
 
   beginBatch(): void {
     this.commitDue = true;
@@ -114,6 +130,8 @@ export class Outbox {
     this.gathered += headSize + bodySize;
     if (this.commitDue) return;
     this.commitDue = true;
-    process.nextTick(this.commitLater);
+    this.committedAt = performance.now();
+    if (this.loaded) setImmediate(this.commitLater);
+    else process.nextTick(this.commitLater);
   }
 }
