@@ -22,5 +22,5 @@ for version in "${versions[@]}"; do
   npm install --silent --no-save --prefix "$prefix" "node-$platform@$version"
   echo "The prebuild on Node $("$prefix/node_modules/.bin/node" --version)"
   PATH=$prefix/node_modules/.bin:$PATH CITRINE_ADDON=$work/package/prebuilds/$platform/citrine.node \
-    node node_modules/.bin/tap test/engines/*.test.js test/native/*.test.js test/pool/*.test.js
+    node test/run.js test/engines/*.test.js test/native/*.test.js test/pool/*.test.js
 done
