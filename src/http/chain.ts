@@ -2,6 +2,7 @@ import { invalidArgument } from '../io/errors.js';
 import type { Context } from './context.js';
 import {
   callHandler,
+  checkNotClass,
   FunctionHandler,
   Handler,
   type HandlerFunction,
@@ -87,8 +88,5 @@ function checkHandler(handler: unknown, index: number): HandlerLike {
   if (handler instanceof Handler) return handler;
   const name = `Handler ${index + 1}`;
   if (typeof handler !== 'function') throw invalidArgument(name, 'a function or a Handler', handler);
-  if (handler.prototype instanceof Handler) {
-    throw invalidArgument(name, `an instance (write \`new ${handler.name}()\`)`, handler);
-  }
-  return handler as HandlerFunction;
+  return checkNotClass(name, handler as HandlerFunction);
 }

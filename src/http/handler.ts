@@ -20,7 +20,7 @@ export abstract class Handler {
   }
 
   set next(next: HandlerLike | null | undefined) {
-    if (typeof next === 'function') this.nextHandler = new FunctionHandler(next);
+    if (typeof next === 'function') this.nextHandler = new FunctionHandler(checkNotClass('next', next));
     else if (next === null || next === undefined || next instanceof Handler)
       this.nextHandler = next ?? undefined;
     else throw invalidArgument('next', 'a function or a Handler', next);
@@ -81,6 +81,17 @@ export function withDetour(
     if (!isThenable(result)) detours.set(handler, former);
   }
   if (isThenable(result)) return Promise.resolve(result).finally(() => detours.set(handler, former));
+}
+
+/** @internal A class passes for a function, and would fail only when a request calls it. */
+export function checkNotClass(name: string, handler: HandlerFunction): HandlerFunction {
+  const extendsHandler = handler.prototype instanceof Handler;
+  if (!extendsHandler && !/^class[\s{]/.test(Function.prototype.toString.call(handler))) return handler;
+  const isNamed = handler.name !== '' && handler.name !== 'default';
+  const instance = isNamed ? `\`new ${handler.name}()\`` : '`new` before it';
+  const advice = extendsHandler ? `write ${instance}` : `extend Handler and write ${instance}`;
+  const error = new TypeError(`${name} must be a function or a Handler, not a class: ${advice}`);
+  throw Object.assign(error, { code: 'ERR_INVALID_ARG_VALUE' });
 }
 
 /** @internal Whether a handler's result has to be waited for. */

@@ -67,7 +67,9 @@ t.test('what is no handler is named', async (t) => {
     t.throws(() => new Server(bad), { code: 'ERR_INVALID_ARG_VALUE' });
   }
   t.throws(() => new Server([last('a'), null]), { message: /^Handler 2/ });
-  t.throws(() => new Server(Step), { message: /new Step\(\)/ });
+  t.throws(() => new Server(Step), { message: /not a class: write `new Step\(\)`$/ });
+  t.throws(() => new Server(class Plain {}), { message: /extend Handler and write `new Plain\(\)`$/ });
+  t.throws(() => Object.assign(new Step('a'), { next: Step }), { message: /^next .* not a class/ });
 });
 
 t.test('buildMiddleware links handlers and returns the first', async (t) => {

@@ -105,6 +105,16 @@ t.test('a bad application is one line with a code', async (t) => {
     ['export const app = 1', 'ERR_APP_EXPORT', /default export, and has none$/],
     ['export default 42', 'ERR_APP_EXPORT', /default export.*not 42$/],
     ['export default Object.assign(() => {}, { use() {}, listen() {} })', 'ERR_APP_EXPORT', /fromNode/],
+    [
+      'export default class App { call() {} }',
+      'ERR_APP_EXPORT',
+      /not a class: extend Handler .*`new App\(\)`$/,
+    ],
+    [
+      `${IMPORT} export default class extends Handler {}`,
+      'ERR_APP_EXPORT',
+      /not a class: write `new` before it$/,
+    ],
     ['export default { fetch() {} }', 'ERR_APP_EXPORT', /fromFetch/],
     [`export default ${HELLO}; export const close = 1`, 'ERR_APP_EXPORT', /close that is 1/],
     [`${bound} await server.listen(0)`, 'ERR_APP_EXPORT', /already bound/],
