@@ -4,7 +4,7 @@ export { ErrorHandler, type ErrorHandlerOptions } from './error-handler.js';
 export { type EventFields, type EventStream, type EventStreamOptions, streamEvents } from './event-stream.js';
 export { ForwardedHandler, type ForwardedHandlerOptions } from './forwarded-handler.js';
 export { LogHandler, type LogHandlerOptions, type LogRecord } from './log-handler.js';
-export type { RouterOptions } from './router/route.js';
+export type { RouterOptions } from './router/route-tree.js';
 export { Router } from './router/router.js';
 export { StaticFileHandler, type StaticFileHandlerOptions } from './static/static-file-handler.js';
 export {

@@ -63,6 +63,31 @@ t.test('parameters and wildcards', async (t) => {
   }
 });
 
+t.test('a parameter is not empty, unless its pattern says so', async (t) => {
+  const router = new Router()
+    .get('/users/:id', named('user'))
+    .get('/users/:id/posts', named('posts'))
+    .get('/near/:lat-:lng', named('near'))
+    .get('/cache/:key?', named('cache'))
+    .get('/page/:n(^\\d*$)', named('page'))
+    .mount('/teams/:team', named('team'));
+  const ask = client(router);
+  for (const line of ['GET /users/', 'PUT /users/', 'GET /users//posts', 'GET /near/1-', 'GET /teams/']) {
+    t.equal((await ask(line))[0], 'next', line);
+  }
+  t.strictSame(await ask('GET /cache/'), ['cache', '/cache/', { key: '' }]);
+  t.strictSame(await ask('GET /page/'), ['page', '/page/', { n: '' }]);
+  router.get('/*', named('any')).get('/users/*', named('rest'));
+  t.strictSame(await ask('GET /users/'), ['rest', '/users/', { '*': '' }], 'the next best route gets it');
+  t.strictSame(await ask('GET /near/1-'), ['any', '/near/1-', { '*': 'near/1-' }]);
+});
+
+t.test('each method has its shorthand', async (t) => {
+  const names = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
+  const ask = client(names.reduce((router, name) => router[name]('/', named(name)), new Router()));
+  for (const name of names) t.equal((await ask(`${name.toUpperCase()} /`))[0], name);
+});
+
 t.test('methods', async (t) => {
   const ask = client(
     new Router()

@@ -113,7 +113,7 @@ t.test('a directory is redirected to its slash form', async (t) => {
   t.equal(await location(mounted('/files')), '/files/');
   t.equal(await location(mounted('/files/docs')), '/files/docs/');
   t.equal((await mounted('/files/')).text, 'home');
-  t.equal(await location(mounted('//other.example', '/:any')), '/other.example/');
+  t.equal(await location(mounted('//other.example', '/:any(^.*$)')), '/other.example/');
   t.equal(await location(mounted('/\\other.example', '/:any')), '/%5Cother.example/');
 });
 

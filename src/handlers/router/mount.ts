@@ -2,7 +2,8 @@ import type { Context } from '../../http/context.js';
 import { Handler, type HandlerLike, isThenable } from '../../http/handler.js';
 import type { HttpRequest } from '../../http/request.js';
 import { invalidArgument } from '../../io/errors.js';
-import { type Match, Route, RouteExit, type RouterOptions, RouteTree } from './route.js';
+import { Route, RouteExit } from './route.js';
+import { type Match, type RouterOptions, RouteTree } from './route-tree.js';
 
 type Step = () => void | Promise<void>;
 
@@ -27,7 +28,7 @@ export class Mount {
     const route = new Route(pattern || '/', handlers, this.exit);
     this.rank = `${route.rank.slice(0, this.depth)}03`;
     this.tree = new RouteTree(options);
-    this.tree.add('mount', pattern || '/', route);
+    this.tree.add('mount', route);
   }
 
   find(path: string): Match | null {

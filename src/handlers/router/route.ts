@@ -1,51 +1,14 @@
-import type { HTTPVersion, Instance } from 'find-my-way';
 import { Chain } from '../../http/chain.js';
 import type { Context } from '../../http/context.js';
 import { callHandler, Handler, type HandlerLike } from '../../http/handler.js';
-import { codedError, describe, invalidArgument, messageOf } from '../../io/errors.js';
-import { loadFindMyWay } from '../libraries.cjs';
+import { invalidArgument } from '../../io/errors.js';
 
-/** Options of a `Router`. */
-export interface RouterOptions {
-  /** Whether `/Users` differs from `/users`. Default `true`. */
-  caseSensitive?: boolean;
-  /** Whether `/users/` matches `/users`, and the reverse. Default `false`. */
-  ignoreTrailingSlash?: boolean;
-}
+/** @internal What a pattern found in a path. */
+export type Params = Record<string, string | undefined>;
 
-/** @internal A route that fits a path, and the parameters that it found there. */
-export interface Match {
-  readonly store: Route;
-  readonly params: Record<string, string | undefined>;
-}
-
-/** As long as a default request line: find-my-way's own 100 would make a signed token a silent 404. */
-const MAX_PARAM_LENGTH = 8 * 1024;
-
-/** @internal The patterns of one method. */
-export class RouteTree {
-  // All are filed under GET, so that methods which find-my-way does not list work too.
-  private readonly tree: Instance<HTTPVersion.V1>;
-
-  constructor(options: RouterOptions) {
-    this.tree = loadFindMyWay()({ ...options, maxParamLength: MAX_PARAM_LENGTH });
-  }
-
-  add(method: string, pattern: string, route: Route): void {
-    try {
-      this.tree.on('GET', pattern, () => {}, route);
-    } catch (cause) {
-      const name = `The route ${method} ${describe(pattern)}`;
-      if (messageOf(cause).includes('already declared')) {
-        throw codedError('ERR_ROUTE_EXISTS', `${name} matches the same paths as an earlier one`, { cause });
-      }
-      throw codedError('ERR_INVALID_ROUTE', `${name} is not valid: ${messageOf(cause)}`, { cause });
-    }
-  }
-
-  find(path: string): Match | null {
-    return this.tree.find('GET', path);
-  }
+/** @internal Sorts the most specific first. */
+export function byRank(a: { rank: string }, b: { rank: string }): number {
+  return Number(b.rank > a.rank) - Number(b.rank < a.rank);
 }
 
 /** @internal Stands after the handlers of a route, and leads to the handler after their router. */
@@ -64,22 +27,40 @@ export class Route {
   /** A digit a segment, so that of two routes that fit a path, the more specific has the greater string. */
   readonly rank: string;
   readonly isLiteral: boolean;
+  private readonly required: readonly string[];
   private readonly first: Handler;
 
-  constructor(pattern: string, handlers: readonly HandlerLike[], exit: RouteExit) {
+  constructor(
+    readonly pattern: string,
+    handlers: readonly HandlerLike[],
+    exit: RouteExit,
+  ) {
     if (typeof pattern !== 'string' || !(pattern.startsWith('/') || pattern === '*')) {
       throw invalidArgument('The path of a route', "a string that starts with '/'", pattern);
     }
     const segments = pattern.replace(/^\//, '').split('/');
     this.rank = `${segments.map(rankOfSegment).join('')}3`;
     this.isLiteral = !/[:*]/.test(pattern);
+    this.required = requiredParams(pattern);
     this.first = link(handlers, exit);
   }
 
-  enter(context: Context, params: Match['params']): void | Promise<void> {
+  /** Whether each parameter that needs a value has one. find-my-way lets any be empty. */
+  accepts(params: Params): boolean {
+    for (const name of this.required) if (params[name] === '') return false;
+    return true;
+  }
+
+  enter(context: Context, params: Params): void | Promise<void> {
     if (!this.isLiteral) context.params = Object.assign({}, context.params, params);
     return callHandler(this.first, context);
   }
+}
+
+/** All but an optional one, and those whose own expression decides. `::` is a literal colon. */
+function requiredParams(pattern: string): string[] {
+  const written = pattern.replaceAll('::', '').match(/(?<=:)[^/(.-]+\(?/g) ?? [];
+  return written.filter((name) => !/[(?]$/.test(name));
 }
 
 function rankOfSegment(segment: string): number {

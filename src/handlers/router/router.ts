@@ -5,7 +5,8 @@ import { decodePath } from '../../http/target.js';
 import { checkBoolean } from '../../io/checks.js';
 import { checkOptionNames, invalidArgument } from '../../io/errors.js';
 import { Mount } from './mount.js';
-import { type Match, Route, RouteExit, type RouterOptions, RouteTree } from './route.js';
+import { byRank, Route, RouteExit } from './route.js';
+import { type Match, type RouterOptions, RouteTree } from './route-tree.js';
 
 /** One way to answer a request. */
 interface Candidate {
@@ -69,7 +70,7 @@ export class Router extends Handler {
     if (!isToken(method)) throw invalidArgument('method', "a token such as 'GET'", method);
     const name = method.toUpperCase();
     const tree = this.byMethod.get(name) ?? new RouteTree(this.matching);
-    tree.add(name, path, new Route(path, handlers.flat(), this.exit));
+    tree.add(name, new Route(path, handlers.flat(), this.exit));
     this.byMethod.set(name, tree);
     return this;
   }
@@ -77,7 +78,7 @@ export class Router extends Handler {
   /** Adds a route for every method that has none of its own on this path. */
   all(path: string, ...handlers: HandlerLike[]): this {
     this.anyMethod ??= new RouteTree(this.matching);
-    this.anyMethod.add('ALL', path, new Route(path, handlers.flat(), this.exit));
+    this.anyMethod.add('ALL', new Route(path, handlers.flat(), this.exit));
     return this;
   }
 
@@ -113,7 +114,7 @@ export class Router extends Handler {
       const match = mount.find(path);
       if (match) found.push({ rank: mount.rank, match, mount });
     }
-    return found.length < 2 ? found : found.sort((a, b) => Number(b.rank > a.rank) - Number(b.rank < a.rank));
+    return found.length < 2 ? found : found.sort(byRank);
   }
 
   private tryInTurn(context: Context, candidates: readonly Candidate[]): void | Promise<void> {
