@@ -2,8 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { HttpRequest, Router, StaticFileHandler } from 'citrine-http';
+import { toLambda } from 'citrine-http/lambda';
 import fc from 'fast-check';
 import t from 'tap';
+import { events, headersOf } from '../support/lambda.js';
 import { run } from '../support/process.js';
 
 const base = t.testdir({
@@ -105,16 +107,30 @@ t.test('no path leaves the root, or redirects to another host', async (t) => {
 t.test('a directory is redirected to its slash form', async (t) => {
   const location = async (reply) => (await reply).headers.get('location');
   t.equal((await ask('/docs')).status, 301);
-  t.equal(await location(ask('/docs?a=b')), '/docs/?a=b');
-  t.equal(await location(ask('http://other.example/docs')), '/docs/');
-  t.equal(await location(ask('/bare', { directoryListing: true })), '/bare/');
+  t.equal(await location(ask('/docs?a=b')), './docs/?a=b');
+  t.equal(await location(ask('http://other.example/docs')), './docs/');
+  t.equal(await location(ask('/bare', { directoryListing: true })), './bare/');
   const mounted = (target, prefix = '/files') =>
     run(new Router().mount(prefix, new StaticFileHandler(root)), new HttpRequest('GET', target));
-  t.equal(await location(mounted('/files')), '/files/');
-  t.equal(await location(mounted('/files/docs')), '/files/docs/');
+  t.equal(await location(mounted('/files')), './files/');
+  t.equal(await location(mounted('/files/docs')), './docs/');
   t.equal((await mounted('/files/')).text, 'home');
-  t.equal(await location(mounted('//other.example', '/:any(^.*$)')), '/other.example/');
-  t.equal(await location(mounted('/\\other.example', '/:any')), '/%5Cother.example/');
+  t.equal(await location(mounted('//other.example', '/:any(^.*$)')), './other.example/');
+  t.equal(await location(mounted('/\\other.example', '/:any')), './%5Cother.example/');
+  t.equal(await location(mounted('/https:other.example', '/:any')), './https:other.example/');
+});
+
+t.test("the redirect keeps Lambda's stage and basePath", async (t) => {
+  const handler = toLambda(new StaticFileHandler(root), { basePath: '/v1' });
+  for (const event of [events.restApi, events.httpApi].map((eventOf) =>
+    eventOf({ target: '/v1/docs?a=b' }),
+  )) {
+    const location = new Headers(headersOf(event, await handler(event))).get('location');
+    t.equal(
+      new URL(location, 'https://api.test/prod/v1/docs?a=b').href,
+      'https://api.test/prod/v1/docs/?a=b',
+    );
+  }
 });
 
 t.test('a listing escapes names, and shows only what would be served', async (t) => {

@@ -112,9 +112,13 @@ function escapeRawUtf8(text: string): string {
   );
 }
 
-/** From the target, which still has any mount's prefix. One slash leads, as two would name a host. */
+/**
+ * Relative, so that it keeps a prefix that a mount, a proxy or Lambda has taken off. With `./` in front, no
+ * name reads as a scheme or a host.
+ */
 function redirectToSlash({ request, response }: Context): true {
-  const path = `/${pathOf(request.target)}/`.replace(/\/+/g, '/');
+  const name = pathOf(request.target).split('/').at(-1);
+  const path = name ? `./${name}/` : './';
   response.redirect(escapeRawUtf8(request.query === '' ? path : `${path}?${request.query}`), 301);
   return true;
 }
