@@ -1,6 +1,6 @@
 // Each service has done something else to the path and the query. This undoes it.
 import { percentEncode } from '../../http/syntax.js';
-import type { LambdaInvocation } from './invocation.js';
+import { isFromHttpApi, type LambdaInvocation } from './invocation.js';
 
 /** All but the characters of a path (RFC 3986, 3.3), for text in which `%` stands for itself. */
 const NOT_IN_PATH = /[^\w\-.~!$&'()*+,;=:@/]+/gu;
@@ -33,12 +33,12 @@ export function prefixOf(basePath: string): string {
   return segments.map((segment) => `/${segment.replace(NOT_IN_ENCODED_PATH, percentEncode)}`).join('');
 }
 
-function pathOf({ kind, event }: LambdaInvocation): string {
-  if (kind === 'rest-api' || kind === 'alb') return event.path.replace(NOT_IN_ENCODED_PATH, percentEncode);
-  if (kind === 'function-url') return event.rawPath.replace(NOT_IN_ENCODED_PATH, percentEncode);
-  const { stage } = event.requestContext;
-  const path = stage && stage !== '$default' ? stripPrefix(event.rawPath, `/${stage}`) : event.rawPath;
-  return path.replace(NOT_IN_PATH, percentEncode);
+function pathOf(invocation: LambdaInvocation): string {
+  const { kind, event } = invocation;
+  const given = kind === 'rest-api' || kind === 'alb' ? event.path : event.rawPath;
+  const stage = kind !== 'alb' && isFromHttpApi(invocation) ? event.requestContext?.stage : undefined;
+  const path = stage && stage !== '$default' ? stripPrefix(given, `/${stage}`) : given;
+  return path.replace(kind === 'http-api' ? NOT_IN_PATH : NOT_IN_ENCODED_PATH, percentEncode);
 }
 
 function queryOf({ kind, event }: LambdaInvocation): string {

@@ -46,6 +46,11 @@ export function recognise(event: unknown, context: LambdaContext): LambdaInvocat
   return invocation;
 }
 
+/** @internal Whether an HTTP API sent it. Payload format 1.0 is a REST API's event with a `version`. */
+export function isFromHttpApi({ kind, event }: LambdaInvocation): boolean {
+  return kind === 'http-api' || (kind === 'rest-api' && 'version' in event && event.version === '1.0');
+}
+
 function kindOf(event: object): LambdaInvocation['kind'] | undefined {
   const { httpMethod, path, requestContext: balancer } = event as Partial<ALBEvent>;
   const namesRequest = typeof httpMethod === 'string' && typeof path === 'string';

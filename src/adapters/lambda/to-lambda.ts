@@ -6,7 +6,7 @@ import { type Application, serverOf } from '../application.js';
 import { BufferedSink } from './buffered-sink.js';
 import { methodOf, requestOf } from './event-source.js';
 import { prefixOf } from './event-target.js';
-import { type LambdaEvent, recognise } from './invocation.js';
+import { isFromHttpApi, type LambdaEvent, recognise } from './invocation.js';
 import type { LambdaResult } from './result.js';
 import { markAsStreaming } from './runtime.js';
 import { StreamedSink } from './streamed-sink.js';
@@ -58,7 +58,7 @@ export function toLambdaStream(application: Application, options: LambdaOptions 
         stream,
       );
     }
-    if (!warned && (invocation.kind === 'alb' || invocation.kind === 'http-api')) {
+    if (!warned && (invocation.kind === 'alb' || isFromHttpApi(invocation))) {
       warned = true;
       process.emitWarning('AWS streams only to a function URL or a REST API. Use toLambda for this event.', {
         code: 'ERR_LAMBDA_CANNOT_STREAM',

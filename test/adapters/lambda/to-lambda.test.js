@@ -86,6 +86,22 @@ t.test('a stage and a basePath are stripped as whole segments', async (t) => {
   }
 });
 
+t.test("an HTTP API's payload format 1.0 loses its stage too, and cannot stream", async (t) => {
+  const eventOf = (target) => ({ ...events.restApi({ target }), version: '1.0' });
+  const staged = async (target, options) => (await requestOf(eventOf(target), options)).target;
+  const targets = await Promise.all(['/prod', '/prod/prod?a=b', '/products'].map((target) => staged(target)));
+  t.strictSame(targets, ['/', '/prod?a=b', '/products']);
+  t.equal(await staged('/prod/v1/a', { basePath: '/v1' }), '/a');
+  const unnamed = { ...eventOf('/$default/a'), requestContext: { stage: '$default' } };
+  t.equal((await requestOf(unnamed)).target, '/$default/a');
+  const warnings = t.capture(process, 'emitWarning');
+  await invokeStreaming(
+    toLambdaStream(() => {}),
+    eventOf('/prod'),
+  );
+  t.match(warnings(), [{ args: [/toLambda/, { code: 'ERR_LAMBDA_CANNOT_STREAM' }] }]);
+});
+
 t.test('maps and body may be missing, and only the flag means base64', async (t) => {
   const bare = await requestOf({ httpMethod: 'GET', path: '/' });
   t.strictSame([bare.target, bare.headers.size, await bare.text()], ['/', 0, '']);
