@@ -31,6 +31,7 @@ export interface Figures {
   eventLoopDelay: number;
 }
 
+/** @internal */
 export type Command =
   | { type: 'serve'; engine: EngineName; bindings: Binding[] }
   | { type: 'measure' }
