@@ -48,6 +48,7 @@ export abstract class IO implements AsyncIterable<Buffer> {
   /** A reader, and a writer whose bytes it reads. Closing the writer ends the input. */
   declare static pipe: () => IOPipe;
 
+  /** @internal An application's subclass sets `closed`. */
   protected isClosed = false;
   private ioExtras: Extras | undefined = undefined;
 
@@ -291,7 +292,7 @@ export abstract class IO implements AsyncIterable<Buffer> {
   /** @internal A reader stopped before the end. An IO that owns a stream releases it; any other stays readable. */
   abandonReading(): void {}
 
-  /** Where `print`, `puts` and `printf` send their text. Encodes it and calls `write`. */
+  /** @internal Where `print`, `puts` and `printf` send their text. Encodes it and calls `write`. */
   protected writeText(text: string): boolean {
     return this.write(this.ioExtras?.charset?.encode(text) ?? Buffer.from(text));
   }
