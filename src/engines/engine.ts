@@ -16,6 +16,7 @@ export interface UnixAddress {
   path: string;
 }
 
+/** A bound socket. */
 export type Address = TcpAddress | UnixAddress;
 
 /** Keys and certificates in PEM, as for `node:tls`. */

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../io/errors.js';
+import { codedTypeError, invalidArgument } from '../io/errors.js';
 import type { Context } from './context.js';
 
 /** Runs the rest of the chain. Return or await its result: the response closes when the chain is done. */
@@ -90,8 +90,10 @@ export function checkNotClass(name: string, handler: HandlerFunction): HandlerFu
   const isNamed = handler.name !== '' && handler.name !== 'default';
   const instance = isNamed ? `\`new ${handler.name}()\`` : '`new` before it';
   const advice = extendsHandler ? `write ${instance}` : `extend Handler and write ${instance}`;
-  const error = new TypeError(`${name} must be a function or a Handler, not a class: ${advice}`);
-  throw Object.assign(error, { code: 'ERR_INVALID_ARG_VALUE' });
+  throw codedTypeError(
+    'ERR_INVALID_ARG_VALUE',
+    `${name} must be a function or a Handler, not a class: ${advice}`,
+  );
 }
 
 /** @internal Whether a handler's result has to be waited for. */

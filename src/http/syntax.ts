@@ -1,4 +1,4 @@
-import { describe } from '../io/errors.js';
+import { codedTypeError, describe } from '../io/errors.js';
 
 // RFC 9110, 5.6.2.
 const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
@@ -35,8 +35,7 @@ export function foldName(name: string): string | undefined {
 export function checkName(name: string): string {
   const folded = foldName(name);
   if (folded !== undefined) return folded;
-  const error = new TypeError(`${describe(name)} is not a valid header name`);
-  throw Object.assign(error, { code: 'ERR_INVALID_HEADER_NAME' });
+  throw codedTypeError('ERR_INVALID_HEADER_NAME', `${describe(name)} is not a valid header name`);
 }
 
 /** A header value as text. Throws if it could break the framing. */
@@ -47,8 +46,7 @@ export function checkValue(name: string, value: unknown): string {
     typeof value === 'string'
       ? 'holds a control character or a character outside Latin-1'
       : `must be a string or a number, not ${describe(value)}`;
-  const error = new TypeError(`The value of the ${name} header ${cause}`);
-  throw Object.assign(error, { code: 'ERR_INVALID_HEADER_VALUE' });
+  throw codedTypeError('ERR_INVALID_HEADER_VALUE', `The value of the ${name} header ${cause}`);
 }
 
 /** The number in a `Content-Length` value, or `undefined` if it is not one plain number. */

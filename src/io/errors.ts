@@ -6,10 +6,14 @@ export function codedError(code: string, message: string, options?: ErrorOptions
   return Object.assign(new Error(message, options), { code });
 }
 
+/** Makes a `TypeError` with a stable `code`. */
+export function codedTypeError(code: string, message: string): CodedError {
+  return Object.assign(new TypeError(message), { code });
+}
+
 /** Makes the error for an argument or option that is not what `expected` describes. */
 export function invalidArgument(name: string, expected: string, actual: unknown): CodedError {
-  const error = new TypeError(`${name} must be ${expected}, not ${describe(actual)}`);
-  return Object.assign(error, { code: 'ERR_INVALID_ARG_VALUE' });
+  return codedTypeError('ERR_INVALID_ARG_VALUE', `${name} must be ${expected}, not ${describe(actual)}`);
 }
 
 /** Returns `value` if it is an integer from `min` to `max`, and throws otherwise. */
@@ -32,7 +36,7 @@ export function checkOptionNames(owner: string, options: unknown, known: readonl
   for (const name of Object.keys(options)) {
     if (known.includes(name)) continue;
     const message = `${owner} has no option ${describe(name)}. Its options are: ${known.join(', ')}`;
-    throw Object.assign(new TypeError(message), { code: 'ERR_UNKNOWN_OPTION' });
+    throw codedTypeError('ERR_UNKNOWN_OPTION', message);
   }
 }
 

@@ -1,5 +1,7 @@
 import type { Endpoint, TlsOptions } from '../engines/engine.js';
 import { libraries } from '../http/libraries.cjs';
+import { decodePath } from '../http/target.js';
+import { checkBoolean } from '../io/checks.js';
 import {
   checkInteger,
   checkOptionNames,
@@ -47,7 +49,7 @@ export async function tcpEndpoint(
   );
   checkOptionNames('A TCP bind', options, ['reusePort']);
   const { reusePort = false } = options;
-  if (typeof reusePort !== 'boolean') throw invalidArgument('reusePort', 'true or false', reusePort);
+  checkBoolean('reusePort', reusePort);
   const { lookup } = await import('node:dns/promises');
   const { address } = await lookup(host.replace(/^\[(.*)\]$/, '$1'));
   return { kind: 'tcp', host: address, port: number, reusePort };
@@ -71,8 +73,11 @@ export async function resolveTarget(target: BindTarget, options?: BindOptions): 
     return { endpoint: { kind: 'fd', fd: checkInteger('fd', target.fd, 0, 2 ** 31 - 1), borrowed: false } };
   }
   const uri = String(target);
-  if (uri.startsWith('unix://'))
-    return { endpoint: await unixEndpoint(decodePath(uri.slice('unix://'.length))) };
+  if (uri.startsWith('unix://')) {
+    const path = uri.slice('unix://'.length);
+    // A path that is not validly percent-encoded is taken as it was typed.
+    return { endpoint: await unixEndpoint(decodePath(path) ?? path) };
+  }
 
   const url = URL.canParse(uri) ? new URL(uri) : undefined;
   if (url === undefined || !['tcp:', 'tls:'].includes(url.protocol) || url.port === '') {
@@ -112,13 +117,4 @@ function flag(name: string, value: string | undefined): boolean | undefined {
   if (value === undefined) return undefined;
   if (value === '' || value === 'true' || value === 'false') return value !== 'false';
   throw invalidArgument(name, 'true or false', value);
-}
-
-/** A path that is not validly percent-encoded is taken as it was typed. */
-function decodePath(path: string): string {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    return path;
-  }
 }

@@ -3,6 +3,7 @@ import { ENGINE_CHOICES, type EngineChoice } from '../engines/load.js';
 import type { Context } from '../http/context.js';
 import type { ErrorListener } from '../http/processor.js';
 import { DEFAULT_MAX_BODY_SIZE } from '../http/request.js';
+import { checkFunction } from '../io/checks.js';
 import { checkLimit, checkOptionNames, describe, invalidArgument } from '../io/errors.js';
 
 /** Options of a `Server`. Sizes are in bytes and times in milliseconds. `Infinity` lifts a limit, as 0 does a timeout. */
@@ -37,7 +38,7 @@ export function settingsFrom(options: ServerOptions): Settings {
     numbers[name] = value === 0 && isLimit && isTimeout ? Number.POSITIVE_INFINITY : value;
   }
   const { onError = logError } = options;
-  if (typeof onError !== 'function') throw invalidArgument('onError', 'a function', onError);
+  checkFunction('onError', onError);
   const engine =
     options.engine === undefined
       ? checkEngine('CITRINE_ENGINE', process.env.CITRINE_ENGINE || 'auto')

@@ -1,4 +1,6 @@
 import type { TlsOptions } from '../engines/engine.js';
+import { libraries } from '../http/libraries.cjs';
+import { checkBoolean } from '../io/checks.js';
 import { checkOptionNames, codedError, invalidArgument, messageOf } from '../io/errors.js';
 
 /** Checks the shape of TLS options. */
@@ -10,16 +12,14 @@ export function checkTlsOptions(tls: TlsOptions): TlsOptions {
   if (!['string', 'undefined'].includes(typeof tls.passphrase)) {
     throw invalidArgument('tls.passphrase', 'a string', typeof tls.passphrase);
   }
-  if (!['boolean', 'undefined'].includes(typeof tls.requestCert)) {
-    throw invalidArgument('tls.requestCert', 'true or false', tls.requestCert);
-  }
+  if (tls.requestCert !== undefined) checkBoolean('tls.requestCert', tls.requestCert);
   return tls;
 }
 
 /** Throws, in the same words on every engine, unless the key and certificates can be read and belong together. */
 export function checkCredentials(tls: TlsOptions): void {
   // Loaded on demand: most servers have no TLS, and node:crypto is slow to start.
-  const { createPrivateKey, X509Certificate } = process.getBuiltinModule('node:crypto');
+  const { createPrivateKey, X509Certificate } = libraries.crypto();
   const key = read('ERR_TLS_KEY', 'The TLS key is not a PEM private key, or its passphrase is wrong', () =>
     createPrivateKey({ key: Buffer.from(tls.key), passphrase: tls.passphrase ?? '' }),
   );
