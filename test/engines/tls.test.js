@@ -120,11 +120,14 @@ withTls('bad credentials fail at the bind', {}, async (t, { create }) => {
     [{ ...site.tls, key: 'nonsense' }, 'ERR_TLS_KEY'],
     [{ ...locked.tls, passphrase: 'wrong' }, 'ERR_TLS_KEY'],
     [{ ...site.tls, cert: 'nonsense' }, 'ERR_TLS_CERT'],
+    [{ ...site.tls, ca: 'nonsense' }, 'ERR_TLS_CA'],
+    [{ ...site.tls, requestCert: 'yes' }, 'ERR_INVALID_ARG_VALUE'],
     [{ ...site.tls, key: root.key }, 'ERR_TLS_KEY_MISMATCH'],
   ]) {
     await t.rejects(server.bindTls('127.0.0.1', 0, tls), { code });
   }
   await t.rejects(server.bind(`tls://127.0.0.1:0?key=${site.keyFile}.missing&cert=x`), { code: 'ENOENT' });
+  await t.rejects(server.bind('tls://127.0.0.1:0'), { code: 'ERR_TLS_OPTIONS' });
   t.same(server.addresses, []);
 });
 

@@ -52,6 +52,12 @@ t.test('the coding follows q-values', async (t) => {
   t.equal(reply.headers.get('content-encoding'), 'gzip');
 });
 
+t.test('level and brotliQuality reach their codecs', async (t) => {
+  const size = async (coding, options) => (await ask(text(TEXT), coding, options)).body.length;
+  t.ok((await size('gzip', { level: 9 })) < (await size('gzip', { level: 1 })));
+  t.ok((await size('br', { brotliQuality: 11 })) < (await size('br', { brotliQuality: 0 })));
+});
+
 for (const [coding, [decode, createDecoder]] of Object.entries(DECODERS)) {
   t.test(`${coding} leaves no stale length or strong ETag, at any size`, async (t) => {
     for (const body of [TEXT, randomBytes(200_000).toString('hex')]) {

@@ -76,6 +76,18 @@ t.test('a message past the limit closes with 1009', async (t) => {
   t.equal((await once(socket, 'close'))[0], 1009);
 });
 
+t.test('messages are compressed only if asked for', async (t) => {
+  for (const [options, extensions] of [
+    [{}, ''],
+    [{ perMessageDeflate: true }, 'permessage-deflate'],
+  ]) {
+    const socket = await connect((await serve(t, new WebSocketHandler(echo, options))).url);
+    socket.send('a'.repeat(5000));
+    t.equal(String((await once(socket, 'message'))[0]), 'a'.repeat(5000));
+    t.equal(socket.extensions, extensions);
+  }
+});
+
 t.test("the application's failure closes with 1011 and reaches onError", async (t) => {
   for (const listener of [
     () => JSON.parse('{'),

@@ -47,8 +47,11 @@ t.test('bad bodies name their cause', async (t) => {
     await t.rejects(post(type, body).json(), { status, message });
   await t.rejects(post(undefined, gzipSync('1'), { 'content-encoding': 'gzip' }).json(), {
     status: 415,
+    code: 'ERR_UNSUPPORTED_CONTENT_ENCODING',
     message: /gzip/,
   });
+  await t.rejects(post(undefined, '{').json(), { code: 'ERR_INVALID_JSON' });
+  await t.rejects(post('a/b; charset=klingon', '1').text(), { code: 'ERR_UNSUPPORTED_CHARSET' });
   await t.rejects(post('text/plain', 'a=1').form(), { status: 415, code: 'ERR_NOT_A_FORM' });
   await t.rejects(post('multipart/form-data', '--b--').form(), { status: 400, message: /no boundary/ });
   await t.rejects(post(URL_ENCODED, 'a=%E9').form(), {
@@ -62,6 +65,7 @@ t.test('bad bodies name their cause', async (t) => {
   ]) {
     await t.rejects(post(MULTIPART, onePart(headers)).form(), {
       status: 400,
+      code: 'ERR_MULTIPART_MALFORMED',
       message: /Content-Disposition/,
     });
   }

@@ -99,6 +99,12 @@ t.test('response cookies', async (t) => {
   ]);
 });
 
+t.test('the rarer attributes of a cookie', async (t) => {
+  const options = { domain: 'a.test', secure: true, partitioned: true, priority: 'high' };
+  const { headers } = await run(({ response }) => response.cookies.set('a', '1', options));
+  t.equal(headers.get('set-cookie'), 'a=1; Domain=a.test; Secure; Partitioned; Priority=High');
+});
+
 t.test('append is add, with the same checks', async (t) => {
   const headers = new HttpHeaders({ A: '1' }).append('a', '2');
   t.strictSame(headers.raw, ['A', '1', 'a', '2']);
