@@ -16,6 +16,13 @@ function init(args)
   file:close()
   connections = tonumber(args[2])
   depth = tonumber(args[3])
+  -- With no `request` function, wrk formats one request at the start and calls no Lua while it runs.
+  if #requests == 1 then
+    request = nil
+    wrk.format = function()
+      return requests[1]
+    end
+  end
 end
 
 function request()
