@@ -118,9 +118,58 @@ using WideUnits = uint16_t __attribute__((vector_size(4 * kLanes)));
   from = in;
   to = out;
 }
+
+using WidestUnits = uint16_t __attribute__((vector_size(8 * kLanes)));
+
+// Of each four bytes it keeps the third, and those with their high bit set.
+[[gnu::target("avx512bw,avx512vbmi2")]] inline void PutKept(char*& out, __m512i spread) {
+  const uint64_t kept = _mm512_movepi8_mask(spread) | 0x4444444444444444;
+  _mm512_storeu_si512(out, _mm512_maskz_compress_epi8(kept, spread));
+  out += __builtin_popcountll(kept);
+}
+
+// The same for thirty-two units a step, where one instruction does the work of the table. It writes up to
+// 48 bytes past what it produces.
+[[gnu::target("avx512bw,avx512vbmi2")]] void EncodeWidestBlocks(const char16_t*& from, const char16_t* end,
+                                                                char*& to) {
+  const char16_t* in = from;
+  char* out = to;
+  while (static_cast<size_t>(end - in) >= 4 * kLanes) {
+    const __m512i block = _mm512_loadu_si512(in);
+    if (_mm512_test_epi16_mask(block, _mm512_set1_epi16(~0x7f)) == 0) {
+      _mm256_storeu_si256(reinterpret_cast<__m256i*>(out), _mm512_maskz_cvtepi16_epi8(~0u, block));
+      out += 4 * kLanes;
+    } else if (_mm512_cmpeq_epi16_mask(_mm512_srli_epi16(block, 11), _mm512_set1_epi16(0xd800 >> 11)) == 0) {
+      // Unpacking takes alternate fours, so the first sixteen units are dealt between the others.
+      const __m512i dealt = _mm512_set_epi64(7, 3, 6, 2, 5, 1, 4, 0);
+      const auto units = (WidestUnits)_mm512_maskz_permutexvar_epi64(0xff, dealt, block);
+      const WidestUnits none{};
+      const WidestUnits lead = units < 0x800 ? none : units >> 12 | 0xe0;
+      const WidestUnits middle = units < 0x800 ? units >> 6 | 0xc0 : (units >> 6 & 0x3f) | 0x80;
+      const auto first_two = (__m512i)(units < 0x80 ? none : lead | middle << 8);
+      const auto last = (__m512i)(units < 0x80 ? units : (units & 0x3f) | 0x80);
+      PutKept(out, _mm512_unpacklo_epi16(first_two, last));
+      PutKept(out, _mm512_unpackhi_epi16(first_two, last));
+    } else {
+      for (const char16_t* const stop = in + 4 * kLanes; in < stop;) EncodeCharacter(in, end, out);
+      continue;
+    }
+    in += 4 * kLanes;
+  }
+  from = in;
+  to = out;
+}
 #endif
 
 }  // namespace
+
+Vectors WidestVectors() {
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("avx512bw")) return Vectors::kAvx512;
+  if (__builtin_cpu_supports("avx2")) return Vectors::kAvx2;
+#endif
+  return Vectors::kBaseline;
+}
 
 void AppendLatin1(http::Bytes& out, std::u16string_view text) {
   char* const bytes = out.Reserve(text.size());
@@ -130,13 +179,16 @@ void AppendLatin1(http::Bytes& out, std::u16string_view text) {
   out.Extend(text.size());
 }
 
-void AppendUtf8(http::Bytes& out, std::u16string_view text) {
-  char* const start = out.Reserve(3 * text.size() + 16);
+void AppendUtf8(http::Bytes& out, std::u16string_view text, [[maybe_unused]] Vectors vectors) {
+  char* const start = out.Reserve(3 * text.size() + 48);
   char* next = start;
   const char16_t* in = text.data();
   const char16_t* const end = in + text.size();
 #if defined(__x86_64__)
-  if (text.size() >= 4 * kLanes && __builtin_cpu_supports("avx2")) EncodeWideBlocks(in, end, next);
+  if (text.size() >= 4 * kLanes) {
+    if (vectors == Vectors::kAvx512) EncodeWidestBlocks(in, end, next);
+    if (vectors == Vectors::kAvx2) EncodeWideBlocks(in, end, next);
+  }
 #endif
   while (static_cast<size_t>(end - in) >= kLanes) {
     if (IsAsciiBlock(in)) {

@@ -10,7 +10,11 @@ namespace citrine::bridge {
 // Keeps the low byte of each unit.
 void AppendLatin1(http::Bytes& out, std::u16string_view text);
 
+// The instructions that an encoder may use. Each includes those before it.
+enum class Vectors { kBaseline, kAvx2, kAvx512 };
+Vectors WidestVectors();
+
 // A lone surrogate becomes U+FFFD, as it does in Buffer.from.
-void AppendUtf8(http::Bytes& out, std::u16string_view text);
+void AppendUtf8(http::Bytes& out, std::u16string_view text, Vectors vectors = WidestVectors());
 
 }  // namespace citrine::bridge

@@ -86,16 +86,25 @@ void CheckEncoding(size_t size, size_t at, char16_t first, char16_t second) {
 
 void CheckText() {
   Expect(PlainUtf8(u"aé€😀") == "aé€😀" && EncodesPlainly({}), "%s\n", "The plain encoder is wrong");
-  for (uint32_t unit = 0; unit <= 0xffff; unit++) CheckEncoding(9, unit % 9, unit, u'b');
+  for (uint32_t unit = 0; unit <= 0xffff; unit++) CheckEncoding(41, unit % 41, unit, u'b');
   // Both ends of each encoded length and of each kind of surrogate, in pairs across every block edge.
   constexpr char16_t kEdges[] = {0,      0x7f,   0x80,   0xff,   0x100,  0x7ff,  0x800,
                                  0xd7ff, 0xd800, 0xdbff, 0xdc00, 0xdfff, 0xe000, 0xffff};
-  for (size_t size = 1; size <= 26; size++) {
+  for (size_t size : {1, 2, 7, 8, 9, 15, 16, 17, 31, 32, 33, 47, 48, 49, 63, 64, 65, 73}) {
     for (size_t at = 0; at < size; at++) {
       for (char16_t first : kEdges) {
         for (char16_t second : kEdges) CheckEncoding(size, at, first, second);
       }
     }
+  }
+  // Every mix of lengths side by side. One surrogate sends a whole block the slow way, so they are rare.
+  std::minstd_rand random(1);
+  for (int round = 0; round < 5000; round++) {
+    const size_t size = random() % 400;
+    auto* const units = reinterpret_cast<char16_t*>(BeforeFence(size * sizeof(char16_t)));
+    constexpr uint32_t kLimits[] = {0x80, 0x800, 0xd800, 0x10000};
+    std::generate_n(units, size, [&] { return random() % kLimits[random() % (1 + round % 4)]; });
+    Expect(EncodesPlainly({units, size}), "The mixed text of round %d differs\n", round);
   }
 }
 

@@ -29,14 +29,18 @@ inline std::string PlainUtf8(std::u16string_view text) {
   return bytes;
 }
 
-// Whether both encoders append the right bytes, and keep what was there before.
+// Whether the encoders append the right bytes and keep what was there, in each form that can run here.
 inline bool EncodesPlainly(std::u16string_view text) {
   std::string expected = "before";
   http::Bytes out;
   out.Append(expected);
-  bridge::AppendUtf8(out, text);
+  const std::string utf8 = PlainUtf8(text);
+  for (auto vectors : {bridge::Vectors::kBaseline, bridge::Vectors::kAvx2, bridge::Vectors::kAvx512}) {
+    if (vectors > bridge::WidestVectors()) break;
+    bridge::AppendUtf8(out, text, vectors);
+    expected += utf8;
+  }
   bridge::AppendLatin1(out, text);
-  expected += PlainUtf8(text);
   for (char16_t unit : text) expected += static_cast<char>(unit % 256);
   return out.view() == expected;
 }
