@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { BufferedIO } from '../io/buffered-io.js';
+import { checkFunction } from '../io/checks.js';
 import { checkInteger, checkOptionNames, codedError, invalidArgument } from '../io/errors.js';
 import { IO } from '../io/io.js';
 import { type Cookies, ResponseCookies } from './cookies.js';
@@ -181,7 +182,7 @@ export class HttpResponse extends BufferedIO {
    * connection. With `sendHead: false` nothing is sent, for a library that writes its own handshake.
    */
   upgrade(take: (socket: Duplex) => unknown, options: { sendHead?: boolean } = {}): void {
-    if (typeof take !== 'function') throw invalidArgument('The argument of upgrade()', 'a function', take);
+    checkFunction('The argument of upgrade()', take);
     checkOptionNames('upgrade', options, ['sendHead']);
     this.checkHeadPending('upgrade');
     const socket = this.writer.upgrade(options.sendHead ?? true, this.request?.method === 'CONNECT');
@@ -293,6 +294,7 @@ export class HttpResponse extends BufferedIO {
     return this.writer.writeFile(fd, offset, length);
   }
 
+  /** @internal */
   protected override writeText(text: string): boolean {
     return this.put(this.encodeUnlessUtf8(text));
   }
