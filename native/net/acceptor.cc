@@ -5,6 +5,9 @@
 namespace citrine::net {
 namespace {
 
+// This many clients between two reviews are a rush: a thousand a second, with the default timeouts.
+constexpr uint64_t kRush = 250;
+
 // Faults of the one connection that was being accepted, after which the next may be fine (accept(2)).
 bool IsClientsFault(int error) {
   return error == ECONNABORTED || error == EPROTO || error == EINTR || error == ENETDOWN ||
@@ -37,7 +40,17 @@ bool Acceptor::SetAccepting(bool accepting) {
   return complete;
 }
 
+void Acceptor::ReviewRate() { SetDeferring(std::exchange(accepted_since_, 0) >= kRush); }
+
+void Acceptor::SetDeferring(bool deferring) {
+  // Turned on each time, since another thread that shares the socket may have turned it off.
+  if (!std::exchange(deferring_, deferring) && !deferring) return;
+  for (const Listener& listener : listeners_) DeferAccept(listener.fd.get(), deferring);
+}
+
 void Acceptor::CloseAll() {
+  // A borrowed socket outlives this server.
+  SetDeferring(false);
   SetAccepting(false);
   listeners_.clear();
 }
@@ -52,6 +65,7 @@ std::optional<Accepted> Acceptor::Next(size_t index, int& error) {
     if (errno != EAGAIN && !IsClientsFault(errno)) error = errno;
     return std::nullopt;
   }
+  accepted_since_++;
   if (peers.local.IsWildcard()) peers.local = Peer::LocalOf(fd.get());
   Transport transport(std::move(fd));
   if (listener.tls && !transport.StartTls(listener.tls.get())) {

@@ -34,6 +34,12 @@ class Acceptor {
   bool SetAccepting(bool accepting);
   void CloseAll();
 
+  // While clients come in a rush, they are accepted only once they have sent something, which saves each a
+  // wake-up and a place in the poller. At other times a silent client is seen, and timed, at once.
+  void ReviewRate();
+  // `ReviewRate` must go on being called while this holds.
+  bool deferring() const { return deferring_; }
+
   // The next client of a listener. With none, `error` is 0 unless the system is short of something.
   std::optional<Accepted> Next(size_t index, int& error);
 
@@ -45,8 +51,12 @@ class Acceptor {
     bool watched = false;
   };
 
+  void SetDeferring(bool deferring);
+
   Poller& poller_;
   std::vector<Listener> listeners_;
+  uint64_t accepted_since_ = 0;
+  bool deferring_ = false;
 };
 
 }  // namespace citrine::net

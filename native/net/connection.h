@@ -139,6 +139,7 @@ class Connection {
   Exchange& Enqueue();
   OutputQueue& QueueOf(Exchange& exchange) { return &exchange == first_ ? output_ : exchange.held; }
   void StartReply(Exchange& exchange, const ReplyPart& part);
+  void AppendBody(Exchange& exchange, std::string_view body);
   void StartTunnel(Exchange& exchange);
   bool CannotDrainBody(const Exchange& exchange) const;
   bool ClosesForDrain(const Exchange& exchange);

@@ -9,6 +9,8 @@ using http::Persistence;
 
 // A closing server answers the requests that it has already read, but a client cannot keep it going.
 constexpr uint8_t kMostWhileDraining = 200;
+// To copy a body of this size into the queue costs more than it could save by sharing a system call.
+constexpr size_t kWorthOwnSend = 32 * 1024;
 
 Framing ChooseFraming(const Exchange& exchange, const ReplyPart& part) {
   const bool bodiless =
@@ -49,10 +51,7 @@ void Connection::Reply(Exchange& exchange, const ReplyPart& part) {
   exchange.owes_continue = false;
   exchange.started = true;
 
-  const bool chunk = exchange.framing == Framing::kChunked && !part.body.empty();
-  if (chunk) http::AppendChunkSize(out, part.body.size());
-  out.Append(part.body);
-  if (chunk) out.Append(http::kChunkEnd);
+  if (!part.body.empty()) AppendBody(exchange, part.body);
   if (!(part.flags & kEnd)) return;
   if (exchange.framing == Framing::kChunked) out.Append(http::kLastChunk);
   EndReply(exchange);
@@ -81,6 +80,21 @@ void Connection::StartReply(Exchange& exchange, const ReplyPart& part) {
   reply_closes_ |= exchange.closes;
   const Persistence open = exchange.http10 ? Persistence::kKeepAlive : Persistence::kImplied;
   http::FinishHead(out, exchange.framing, exchange.closes ? Persistence::kClose : open, part.body.size());
+}
+
+void Connection::AppendBody(Exchange& exchange, std::string_view body) {
+  http::Bytes& out = QueueOf(exchange).tail();
+  if (exchange.framing == Framing::kChunked) {
+    http::AppendChunkSize(out, body.size());
+    out.Append(body);
+    out.Append(http::kChunkEnd);
+  } else if (body.size() < kWorthOwnSend || &exchange != first_ || backlogged_ || sent_ahead_ ||
+             transport_.secure()) {
+    out.Append(body);
+  } else {
+    output_.AppendSending(transport_, body);
+    wrote_at_ = commons_.now;
+  }
 }
 
 void Connection::StartTunnel(Exchange& exchange) {

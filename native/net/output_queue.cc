@@ -42,6 +42,16 @@ void OutputQueue::Take(OutputQueue& other) {
   end.file_ = std::move(other.file_);
 }
 
+void OutputQueue::AppendSending(Transport& transport, std::string_view bytes) {
+  if (!IsBackedUp()) {
+    const size_t sent = transport.WriteBoth(bytes_.view(), bytes).size;
+    const size_t queued = std::min(sent, bytes_.size());
+    bytes_.Consume(queued);
+    bytes.remove_prefix(sent - queued);
+  }
+  tail().Append(bytes);
+}
+
 Transfer::Status OutputQueue::Flush(Transport& transport, bool before_fin) {
   size_t sent = 0;
   while (!empty() && sent < kMostInOneTurn) {

@@ -25,6 +25,9 @@ class OutputQueue {
   // Leaves `other` empty.
   void Take(OutputQueue& other);
 
+  // Appends `bytes`, less what the socket takes at once, which is spared a copy. Not for TLS. A failure is
+  // left for `Flush` to find.
+  void AppendSending(Transport& transport, std::string_view bytes);
   // Sends until the queue is empty, the socket is full or others are due a turn. The result is kMoved if
   // anything left, and kFailed if the connection is lost. `before_fin` lets the kernel hold a last partial
   // packet until the FIN.

@@ -146,6 +146,8 @@ void Server::OnIdle() {
 void Server::OnSweep() {
   UpdateClock();
   accept_resting_ = false;
+  // node:http tells of every connection as it is made.
+  if (!commons_.settings.raw) acceptor_.ReviewRate();
   connections_.Each([](Connection& connection) { connection.CheckTimeouts(); });
   // Stopped here and not at each last close, which would restart it for every short connection.
   if (connections_.size() == 0) uv_timer_stop(sweep_.get());
@@ -223,7 +225,7 @@ void Server::UpdateHandles() {
   const uint64_t interval =
       commons_.draining_since ? std::min(sweep_interval_, kDrainingSweep) : sweep_interval_;
   const bool running = uv_is_active(sweep_.base()) && uv_timer_get_repeat(sweep_.get()) == interval;
-  if (!running && (connections_.size() > 0 || accept_resting_)) {
+  if (!running && (connections_.size() > 0 || accept_resting_ || acceptor_.deferring())) {
     const auto sweep = [](uv_timer_t* timer) { static_cast<Server*>(timer->data)->OnSweep(); };
     uv_timer_start(sweep_.get(), sweep, interval, interval);
   }

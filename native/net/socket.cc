@@ -134,6 +134,12 @@ Opened Adopt(int fd, bool duplicate) {
   return {std::move(owned)};
 }
 
+void DeferAccept([[maybe_unused]] int listener, [[maybe_unused]] bool on) {
+#if defined(TCP_DEFER_ACCEPT)
+  SetOption(listener, IPPROTO_TCP, TCP_DEFER_ACCEPT, on);
+#endif
+}
+
 UniqueFd Accept(int listener, Peer& remote) {
   sockaddr_storage storage{};
   socklen_t size = sizeof storage;

@@ -37,6 +37,9 @@ Opened ListenUnix(const std::string& path);
 // Takes a bound stream socket, or a duplicate of it. On failure it stays the caller's.
 Opened Adopt(int fd, bool duplicate);
 
+// While on, the kernel keeps a new client from the queue until it sends, or for a second. Linux only.
+void DeferAccept(int listener, bool on);
+
 // The next queued connection, or none with `errno` set.
 UniqueFd Accept(int listener, Peer& remote);
 

@@ -96,6 +96,16 @@ Transfer Transport::Write(std::string_view bytes, bool more) {
   return {needs_room ? Transfer::kBlocked : Transfer::kFailed};
 }
 
+Transfer Transport::WriteBoth(std::string_view first, std::string_view second) {
+  // macOS refuses a total beyond INT_MAX.
+  iovec pieces[] = {{const_cast<char*>(first.data()), first.size()},
+                    {const_cast<char*>(second.data()), std::min<size_t>(second.size(), INT_MAX / 2)}};
+  msghdr message{};
+  message.msg_iov = pieces;
+  message.msg_iovlen = std::size(pieces);
+  return FromResult(sendmsg(fd(), &message, 0), Transfer::kBlocked);
+}
+
 bool Transport::CanSendFile() const { return kHasSendFile && !ssl_; }
 
 Transfer Transport::SendFile([[maybe_unused]] int file, [[maybe_unused]] uint64_t offset,

@@ -28,6 +28,8 @@ class Transport {
   Transfer Read(std::span<char> buffer);
   // After kBlocked, the next call must start with the same bytes. `more` holds back a partial packet.
   Transfer Write(std::string_view bytes, bool more);
+  // Both in one call. Not for TLS.
+  Transfer WriteBoth(std::string_view first, std::string_view second);
   // Only if `CanSendFile`. A file that has shrunk is a failure.
   Transfer SendFile(int file, uint64_t offset, size_t size);
   bool CanSendFile() const;

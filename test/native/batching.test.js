@@ -96,6 +96,46 @@ t.test('replies that differ in one part of their head each get their own', async
   }
 });
 
+t.test('streams that advance together each keep their own bytes, in order', async (t) => {
+  // Each half of the pair is written alone, and so is U+FFFD.
+  const pieces = (name) => [
+    name,
+    'é',
+    '\ud83d',
+    '\ude00',
+    Buffer.from(name),
+    ...Array(9).fill(name.repeat(999)),
+  ];
+  const expected = (name) => Buffer.concat(pieces(name).map((piece) => Buffer.from(piece)));
+  const handler = async ({ request, response }) => {
+    if (request.query === 'sized') response.contentLength = expected(request.path).length;
+    for (const piece of pieces(request.path)) {
+      response.write(piece);
+      await response.flush();
+    }
+  };
+  const { open } = await start(t, handler);
+  for (const targets of [['/a', '/b?sized', '/c'], ['/d?sized'], ['/e']]) {
+    const client = await open(targets.map((target) => `GET ${target} HTTP/1.1\r\nHost: a\r\n\r\n`).join(''));
+    for (const target of targets) {
+      t.equal((await client.reply()).body, expected(target.slice(0, 2)).toString('latin1'), target);
+    }
+  }
+});
+
+t.test('large replies that the socket takes in part keep their order', async (t) => {
+  const sizes = [10, 40_000, 6_000_000, 10, 32_768, 3_000_000, 32_767];
+  const bodyOf = (index) => `${index} bytes`.repeat(sizes[index]).slice(0, sizes[index]);
+  const handler = ({ request, response }) => {
+    const body = bodyOf(request.query);
+    response.contentLength = body.length;
+    response.write(request.query % 2 ? body : Buffer.from(body));
+  };
+  const { open } = await start(t, handler);
+  const client = await open(sizes.map((_, i) => `GET /?${i} HTTP/1.1\r\nHost: a\r\n\r\n`).join(''));
+  for (const i of sizes.keys()) t.ok((await client.reply()).body === bodyOf(i), `reply ${i}`);
+});
+
 t.test('a header is found by its whole name, in any case, and by no other', async (t) => {
   const long = 'x'.repeat(300);
   const fields = {

@@ -12,6 +12,9 @@ const WRITE_WINDOW = 64 * 1024;
 /** What a write or a flush counts for beyond its bytes, so that a loop of tiny ones waits too. */
 const OPERATION_COST = 16;
 
+/** Under load, flushes are paced as if they were one connection's, which reads the clock less often. */
+const STREAMS = -2;
+
 const RESOLVED = Promise.resolve();
 const replyHead = new ReplyHead();
 
@@ -60,7 +63,7 @@ export class Exchange extends NativeRequest implements ResponseSink {
   }
 
   write(chunk: BodyChunk): boolean {
-    this.outbox.send(this, SendFlag.None, 0, '', chunk);
+    this.outbox.write(this, chunk);
     this.unconfirmed += chunk.length + OPERATION_COST;
     return this.unconfirmed < WRITE_WINDOW;
   }
@@ -70,7 +73,8 @@ export class Exchange extends NativeRequest implements ResponseSink {
     if (this.unconfirmed >= WRITE_WINDOW) return this.awaitDrain();
     // The first bytes leave at once, whatever the handler does next, unless others are waiting their turn.
     // Flushes in quick succession share a write.
-    if (this.flushed || this.outbox.loaded) this.outbox.pace(this.connection);
+    if (this.outbox.loaded) this.outbox.pace(STREAMS);
+    else if (this.flushed) this.outbox.pace(this.connection);
     else this.outbox.commit();
     this.flushed = true;
     return RESOLVED;

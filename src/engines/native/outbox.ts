@@ -10,6 +10,8 @@ const MAX_COMMANDS = 512;
 const BYTES_SIZE = 256 * 1024;
 /** Longer text is passed as it is: joining it to the rest would copy it. */
 const MAX_JOINED_TEXT = 4096;
+/** Pieces of a body are joined up to this length. */
+const MAX_CHUNK_TEXT = 16 * 1024;
 /** With this much gathered, the cost of a call is lost in that of the bytes, which are still in the cache. */
 const WORTH_SENDING = 48 * 1024;
 /** The longest, in milliseconds, that finished replies wait for more handlers to start. */
@@ -72,6 +74,17 @@ export class Outbox {
     } else this.sendApart(to, flags, status, head, body);
   }
 
+  /** Queues more of a body. Under load, text joins the command before it, and so its chunk. */
+  write(to: Handle, body: BodyChunk): void {
+    const { commands } = this;
+    const last = (this.count - 1) * Command.Size;
+    if (typeof body === 'string' && this.loaded && this.count > 0 && this.canJoin(last, to, body)) {
+      this.text += body;
+      commands[last + Command.BodySize] += body.length;
+      this.gathered += body.length;
+    } else this.send(to, SendFlag.None, 0, '', body);
+  }
+
   /** Queues a command that has no data. */
   tell(to: Handle, operation: Operation): void {
     if (this.count === MAX_COMMANDS) this.commit();
@@ -99,6 +112,18 @@ export class Outbox {
     this.text = '';
     this.attachment = undefined;
     this.server.commit(count, text, attachment);
+  }
+
+  private canJoin(at: number, to: Handle, text: string): boolean {
+    const { commands } = this;
+    return (
+      commands[at + Command.Flags] === SendFlag.None &&
+      commands[at + Command.Slot] === to.slot &&
+      commands[at + Command.Serial] === to.serial &&
+      commands[at + Command.BodySize] + text.length <= MAX_CHUNK_TEXT &&
+      // The halves of a surrogate pair would shrink if they met, and their size may have been declared.
+      (text.charCodeAt(0) & 0xfc00) !== 0xdc00
+    );
   }
 
   private sendApart(to: Handle, flags: SendFlag, status: number, head: string, body: BodyChunk): void {
