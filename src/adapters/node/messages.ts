@@ -18,14 +18,6 @@ export function setRequestLine(req: Incoming, method: string, url: string, http1
   req.upgrade = false;
 }
 
-/** @internal Whether `[name, value, …]` has the lower-case name. It spares building `req.headers`. */
-export function hasField(raw: readonly string[], name: string): boolean {
-  for (let i = 0; i < raw.length; i += 2) {
-    if (raw[i].length === name.length && raw[i].toLowerCase() === name) return true;
-  }
-  return false;
-}
-
 /** @internal */
 export function announceRequest(request: Incoming, response: Outgoing, socket: BareSocket): void {
   if (requestStart.hasSubscribers) requestStart.publish({ request, response, socket, server: socket.server });

@@ -4,13 +4,14 @@ import { readFields, readMethod, readTarget } from '../../engines/native/batch-t
 import { Event, Field, RequestFlag } from '../../engines/native/boundary.js';
 import { refusalError } from './client-error.js';
 import { type HttpServer, type Incoming, NODE_MAJOR, type Outgoing } from './internals.js';
-import { hasField, setRequestLine } from './messages.js';
+import { setRequestLine } from './messages.js';
 
 /** What node:http keeps of the headers unless `maxHeadersCount` is set. */
 const DEFAULT_HEADERS_COUNT = 1000;
 /** From this version on it refuses a request with more, instead of dropping the rest. */
 const REFUSES_EXCESS_SINCE = 22;
 const CONTINUE = /(?:^|\W)100-continue(?:$|\W)/i;
+const UPGRADE = /(?:^|,)\s*upgrade\s*(?:$|,)/i;
 
 /** @internal Fills `req` from the request event at `events[i]`. */
 export function readHead(
@@ -36,6 +37,19 @@ export function readHead(
 function keptOf(raw: readonly string[], server: HttpServer): number {
   const most = 2 * (server.maxHeadersCount ?? DEFAULT_HEADERS_COUNT);
   return most > 0 ? Math.min(raw.length, most) : raw.length;
+}
+
+/** Whether `req.headers` has the lower-case name. It spares building them. */
+function hasHeader({ rawHeaders: raw }: Incoming, server: HttpServer, name: string): boolean {
+  for (let i = 0, end = keptOf(raw, server); i < end; i += 2) {
+    if (raw[i].length === name.length && raw[i].toLowerCase() === name) return true;
+  }
+  return false;
+}
+
+/** The values that were sent for a lower-case name, those past `maxHeadersCount` included. */
+function sentValues({ rawHeaders: raw }: Incoming, name: string): string[] {
+  return raw.filter((_, i) => i % 2 === 1 && raw[i - 1].toLowerCase() === name);
 }
 
 /** @internal The body that came with the head, if any did. */
@@ -66,8 +80,9 @@ export function findFault(req: Incoming, server: HttpServer, flags: number, size
 /** @internal Whether a request with an Upgrade header, or a CONNECT, takes its connection out of HTTP. */
 export function leavesHttp(req: Incoming, server: HttpServer): boolean {
   if (req.method === 'CONNECT') return true;
-  if (!req.headers.upgrade || !/(?:^|,)\s*upgrade\s*(?:$|,)/i.test(req.headers.connection ?? ''))
-    return false;
+  // In node:http the parser decides this, and it sees the headers that `req.headers` leaves out.
+  const namesProtocol = sentValues(req, 'upgrade').some((value) => value !== '');
+  if (!namesProtocol || !sentValues(req, 'connection').some((value) => UPGRADE.test(value))) return false;
   return Boolean(server.shouldUpgradeCallback?.(req) ?? server.listenerCount('upgrade'));
 }
 
@@ -76,7 +91,7 @@ export function dispatch(server: HttpServer, req: Incoming, res: Outgoing, ordin
   const most = server.maxRequestsPerSocket ?? 0;
   if (req.httpVersionMinor === 0) {
     server.emit('request', req, res);
-  } else if (server.requireHostHeader && !hasField(req.rawHeaders, 'host')) {
+  } else if (server.requireHostHeader && !hasHeader(req, server, 'host')) {
     res.writeHead(400, ['Connection', 'close']);
     res.end();
   } else if (most > 0 && ordinal > most) {
@@ -86,7 +101,7 @@ export function dispatch(server: HttpServer, req: Incoming, res: Outgoing, ordin
     res.end();
   } else {
     if (ordinal === most) res.maxRequestsOnConnectionReached = true;
-    if (hasField(req.rawHeaders, 'expect')) meetExpectation(server, req, res);
+    if (hasHeader(req, server, 'expect')) meetExpectation(server, req, res);
     else server.emit('request', req, res);
   }
 }

@@ -118,6 +118,19 @@ sameAsNode('options shape the messages', async ({ serve, open }) => {
   return [await ask(), await ask('Late: c')];
 });
 
+sameAsNode('headers past maxHeadersCount decide an upgrade, and nothing else', async ({ serve, open }) => {
+  const server = await serve((req, res) => res.end(JSON.stringify(req.headers)));
+  server.on('upgrade', (req, socket) => socket.end(`upgrade ${JSON.stringify(req.headers)}`));
+  server.maxHeadersCount = 2;
+  const ask = async (...fields) => (await open(['GET / HTTP/1.1', ...fields, '', ''].join('\r\n'))).rest();
+  return [
+    await ask('Host: a', 'From: b', 'Connection: Upgrade', 'Upgrade: echo'),
+    await ask('Host: a', CLOSE, 'Connection: Upgrade', 'Upgrade:'),
+    await ask('Host: a', CLOSE, 'Expect: 100-continue'),
+    await ask('From: b', CLOSE, 'Host: a'),
+  ];
+});
+
 sameAsNode('a request that nobody listens to ends all the same', async ({ serve, open, log }) => {
   const requests = [];
   await serve(async (req, res) => {
