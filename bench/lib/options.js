@@ -25,7 +25,7 @@ Starts each server on loopback, checks its reply, and measures it. SUITE default
   --list             show every suite and its loads
   --wrk              generate load with wrk, which drives a fast server harder than autocannon
   --rounds N         interleaved rounds; figures are their medians (3, or 5 with --wrk)
-  --duration S       seconds in each measurement (2)
+  --duration S       seconds in each measurement, from 0.2 (2)
   --warmup S         seconds of load before the first round (1, or 2 with --wrk)
   --loads a,b        only these loads
   --servers a,b      only these servers
@@ -35,6 +35,8 @@ Starts each server on loopback, checks its reply, and measures it. SUITE default
   --node PATH        the Node.js that runs the servers (this one)
   --help             show this`;
 
+/** wrk looks at the clock ten times a second. */
+const SHORTEST = 0.2;
 const SWITCHES = ['list', 'wrk', 'help'];
 const VALUED = ['rounds', 'duration', 'warmup', 'loads', 'servers', 'connections', 'json', 'chart', 'node'];
 
@@ -69,7 +71,7 @@ export async function parseCommand(args, defaultsOf) {
   const options = {
     wrk,
     rounds: whole('rounds', 1) ?? (wrk ? 5 : 3),
-    duration: whole('duration', 1) ?? 2,
+    duration: seconds('duration', values.duration) ?? defaults?.duration ?? 2,
     warmup: whole('warmup', 0) ?? (wrk ? 2 : 1),
     connections: whole('connections', 1),
     loads: values.loads?.split(','),
@@ -97,6 +99,13 @@ export function select(items, names, kind) {
     throw new UsageError(`unknown ${kind} "${unknown}"; choose from ${known.join(', ')}`);
   }
   return items.filter((item) => names.includes(item.name));
+}
+
+/** @param {string} flag @param {string | undefined} text */
+function seconds(flag, text) {
+  if (text === undefined) return undefined;
+  if (/^\d*\.?\d+$/.test(text) && Number(text) >= SHORTEST) return Number(text);
+  throw new UsageError(`--${flag} needs a number of seconds, at least ${SHORTEST}, not "${text}"`);
 }
 
 /** @param {string} flag @param {string | undefined} text @param {number} least */

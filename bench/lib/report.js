@@ -1,5 +1,5 @@
 // Turns the samples of a comparison into medians, tables and a chart.
-import { median } from './statistics.js';
+import { median, quantile } from './statistics.js';
 import { formatNumber, printTable } from './table.js';
 
 /**
@@ -32,19 +32,21 @@ export function summarise({ load, connections, duration }, entries, metric) {
     const total = (key) => all(key).reduce((sum, count) => sum + count, 0);
     const medians = Object.fromEntries(MEDIANS.map((key) => [key, median(all(key))]));
     const { generatorBusy, serverBusy } = medians;
+    // Round by round, so that a slow spell of the machine falls on both sides of a ratio.
+    const ratios = all(metric.key).map((figure, round) => figure / entries[0].samples[round]?.[metric.key]);
     const starved = Math.max(generatorBusy, serverBusy) < STARVED;
     return {
       ...entry,
       ...medians,
       errors: total('errors'),
       non2xx: total('non2xx'),
-      spread: (Math.max(...all(metric.key)) - Math.min(...all(metric.key))) / medians[metric.key],
+      ratio: median(ratios),
+      middleHalf: [quantile(ratios, 0.25), quantile(ratios, 0.75)],
       // On one connection the two take turns, and neither holds the other back.
       generatorBound: connections > 1 && !starved && generatorBusy >= Math.min(SATURATED, serverBusy),
       starved: connections > 1 && starved,
     };
   });
-  for (const server of servers) server.ratio = server[metric.key] / servers[0][metric.key];
   return { name: load.name, description: load.description, connections, duration, servers };
 }
 
@@ -62,7 +64,8 @@ export function printLoad({ name, description, connections, duration, servers },
     'p99 ms': ({ p99 }) => p99,
     'CPU µs': ({ cpu }) => cpu,
     [`${metric.name} ratio`]: ({ ratio }) => formatRatio(ratio),
-    spread: ({ spread, samples }) => (samples.length > 1 ? percent(spread) : '-'),
+    'middle half': (server) =>
+      server !== servers[0] && server.samples.length > 1 ? server.middleHalf.map(formatRatio).join('–') : '-',
     busy: ({ serverBusy }) => percent(serverBusy),
     generator: ({ generatorBusy }) => percent(generatorBusy),
     'RSS MiB': ({ resident }) => resident / 2 ** 20,
@@ -89,14 +92,14 @@ export function printLoad({ name, description, connections, duration, servers },
 }
 
 /**
- * One table for the whole run: each server's figure, and that figure divided by the first server's.
+ * One table for the whole run: each server's figure, and its ratio to the first server's.
  * @param {LoadResult[]} results
  * @param {Metric} metric
  */
 export function printRatios(results, metric) {
   const labels = results[0].servers.map(({ label }) => label);
   if (labels.length < 2) return;
-  console.log(`${metric.title}; in brackets, divided by the figure for ${labels[0]}\n`);
+  console.log(`${metric.title}; in brackets, the ratio to ${labels[0]}\n`);
   const cell = (server, index) => {
     const figure = formatNumber(server[metric.key]);
     return index > 0 && Number.isFinite(server.ratio) ? `${figure} (${formatRatio(server.ratio)})` : figure;

@@ -4,9 +4,20 @@
  * @returns {number}
  */
 export function median(values) {
+  return quantile(values, 0.5);
+}
+
+/**
+ * The value that `share` of the others lie below, interpolated between neighbours.
+ * @param {number[]} values
+ * @param {number} share
+ * @returns {number}
+ */
+export function quantile(values, share) {
   const sorted = values.toSorted((a, b) => a - b);
-  const middle = sorted.length >> 1;
-  return sorted.length % 2 ? sorted[middle] : (sorted[middle - 1] + sorted[middle]) / 2;
+  const place = (sorted.length - 1) * share;
+  const [below, above] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
+  return below + (above - below) * (place % 1);
 }
 
 /**

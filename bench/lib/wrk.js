@@ -23,18 +23,30 @@ export function wrkGenerator(core) {
   /** @type {import('./load.js').Generator['fire']} */
   async function fire({ url, load: { requests, depth = 1 }, connections, duration }, onStop) {
     writeFileSync(file, requests.map((request) => `${formatRequest(request, url).repeat(depth)}\0`).join(''));
-    const flags = ['-t1', `-c${connections}`, `-d${duration}s`, `--timeout=${REPLY_TIMEOUT_SECONDS}s`];
+    const flags = [
+      '-t1',
+      `-c${connections}`,
+      `-d${Math.ceil(duration)}s`,
+      `--timeout=${REPLY_TIMEOUT_SECONDS}s`,
+    ];
     const command = ['wrk', ...flags, '-s', SCRIPT, url, '--', file, String(connections), String(depth)];
     const child = spawnChild(pinned(command, core), { stdio: ['ignore', 'pipe', 'pipe'] });
     let output = '';
+    let timer;
     const gather = (text) => {
-      const stopped = output.includes('stopped');
+      const before = output;
       output += text;
-      if (!stopped && output.includes('stopped')) onStop?.();
+      const justSaid = (word) => output.includes(word) && !before.includes(word);
+      // wrk counts in whole seconds, but also reports when it is interrupted.
+      if (justSaid('started') && !Number.isInteger(duration)) {
+        timer = setTimeout(() => child.kill('SIGINT'), duration * 1000);
+      }
+      if (justSaid('stopped')) onStop?.();
     };
     child.stdout.on('data', gather);
     child.stderr.on('data', gather);
     await once(child, 'close');
+    clearTimeout(timer);
     const tally = output.match(/^\{.*\}$/m);
     if (!tally) throw new Error(`wrk failed: ${output.trim()}`);
     return JSON.parse(tally[0]);

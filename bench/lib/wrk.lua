@@ -1,4 +1,4 @@
--- Sends the requests in a file in turn, then prints "stopped" and a line of JSON. Run by wrk.js.
+-- Prints "started", sends the requests in a file in turn, then prints "stopped" and a line of JSON.
 -- Arguments: the file (a NUL ends each request or pipeline), the connections and the pipeline depth.
 
 local requests, turn = {}, 0
@@ -23,6 +23,8 @@ function init(args)
       return requests[1]
     end
   end
+  print("started")
+  io.stdout:flush()
 end
 
 function request()

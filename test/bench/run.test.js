@@ -23,7 +23,7 @@ function bench(args, env) {
 t.test('a run measures ours, refuses a peer that fell back, and writes its files', async (t) => {
   const directory = t.testdir();
   const [record, chart] = [join(directory, 'run.json'), join(directory, 'run.svg')];
-  const flags = '--loads json --servers citrine,uws --rounds 1 --duration 1 --warmup 0 --connections 4';
+  const flags = '--loads json --servers citrine,uws --rounds 1 --duration 0.5 --warmup 0 --connections 4';
   const { code, stdout } = await bench([...flags.split(' '), '--json', record, '--chart', chart], {
     UWS_USE_FALLBACK: '1',
   });
@@ -47,6 +47,7 @@ t.test('a mistake in the command is named', async (t) => {
   const cases = [
     [['--round', '3'], /unknown flag --round;/],
     [['--rounds', 'few'], /--rounds needs a whole number .* "few"/],
+    [['--duration', '0.1'], /--duration needs a number of seconds, at least 0.2/],
     [['--json', '--wrk'], /--json needs a value/],
     [['croe'], /unknown suite "croe"; choose from .*core/],
     [['--loads', 'json,pipe'], /unknown load "pipe"; choose from json, async/],
@@ -72,13 +73,16 @@ t.test('a wrong reply disqualifies a server', async (t) => {
   await t.rejects(check({ body: '{}' }), /the body differs/);
 });
 
-t.test('figures are medians, errors are totals, and peers are divided by the first', async (t) => {
-  const entry = (costs, generatorBusy) => ({
-    samples: costs.map((cpu) => ({ cpu, generatorBusy, serverBusy: 0.8, errors: 1, non2xx: 0 })),
-  });
-  const entries = [entry([10, 90, 12], 1), entry([50, 40, 9, 56], 0.3)];
-  t.match(summarise({ load: json, connections: 8 }, entries, METRICS.cpu).servers, [
-    { cpu: 12, ratio: 1, errors: 3, generatorBound: true },
-    { cpu: 45, ratio: 3.75, errors: 4, generatorBound: false },
-  ]);
-});
+t.test(
+  'figures are medians, errors are totals, and peers are divided by the first round by round',
+  async (t) => {
+    const entry = (costs, generatorBusy) => ({
+      samples: costs.map((cpu) => ({ cpu, generatorBusy, serverBusy: 0.8, errors: 1, non2xx: 0 })),
+    });
+    const entries = [entry([10, 90, 12], 1), entry([50, 180, 36], 0.3)];
+    t.match(summarise({ load: json, connections: 8 }, entries, METRICS.cpu).servers, [
+      { cpu: 12, ratio: 1, errors: 3, generatorBound: true },
+      { cpu: 50, ratio: 3, middleHalf: [2.5, 4], errors: 3, generatorBound: false },
+    ]);
+  },
+);
