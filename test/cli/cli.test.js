@@ -4,17 +4,8 @@ import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { createServer } from 'node:net';
 import t from 'tap';
 import { parseCommand } from '../../dist/cli/arguments.js';
-import {
-  application,
-  ask,
-  CLI,
-  eventually,
-  holdRequest,
-  project,
-  ROOT,
-  refused,
-  runCli,
-} from '../support/pool.js';
+import { eventually } from '../support/eventually.js';
+import { application, ask, CLI, holdRequest, project, ROOT, refused, runCli } from '../support/pool.js';
 
 const ONE = ['app.js', '--port', '0', '--workers', '1'];
 

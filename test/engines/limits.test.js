@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { aborted, eventually, head, hello, onEachEngine } from '../support/engines.js';
+import { aborted, head, hello, onEachEngine } from '../support/engines.js';
+import { eventually } from '../support/eventually.js';
 import { deferred } from '../support/serve.js';
 
 const CONNECTION_TIMEOUTS = { needs: '`headersTimeout`, `keepAliveTimeout`' };

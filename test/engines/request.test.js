@@ -286,3 +286,28 @@ onEachEngine(
     t.same([await client.rest(), errors], ['', []]);
   },
 );
+
+const FINER_CODES = { skip: (engine) => engine !== 'native' && 'it gives ERR_BODY_INCOMPLETE' };
+
+onEachEngine('a broken chunk fails the read with its own code', FINER_CODES, async (t, { start, open }) => {
+  const reading = deferred();
+  const failure = deferred();
+  const { port } = await start(({ request }) => {
+    reading.resolve();
+    return request.text().catch(failure.resolve);
+  });
+  const client = await open(port, `${head('POST /', CHUNKED)}1\r\na\r\n`);
+  await reading;
+  await client.send('zz\r\n');
+  t.match(await failure, { code: 'ERR_BODY_MALFORMED', status: 400 });
+});
+
+onEachEngine('a body given up after the reply fails a late read', FINER_CODES, async (t, { start, open }) => {
+  let kept;
+  const { port } = await start(({ request }) => {
+    kept = request;
+  });
+  const client = await open(port, `${head('POST /', 'Content-Length: 10000000')}some`);
+  await client.rest();
+  await t.rejects(kept.text(), { code: 'ERR_BODY_DISCARDED' });
+});

@@ -53,7 +53,7 @@ t.test('the stream stops when the client leaves, and that is no error', async (t
   );
   client.destroy();
   await done;
-  t.ok(stream.signal.aborted);
+  t.equal(stream.signal.reason.code, 'ERR_EVENT_STREAM_OVER');
   await t.resolves(stream.send('late'));
   t.strictSame(errors, []);
 });

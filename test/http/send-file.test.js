@@ -177,6 +177,20 @@ t.test('a download that cannot finish ends its handler', async (t) => {
   }
 });
 
+t.test('a file that shrinks while it is being read is an error that names it', async (t) => {
+  const path = join(root, 'shrinking.bin');
+  writeFileSync(path, VIDEO);
+  const sink = new MemorySink();
+  sink.write = () => {
+    truncateSync(path, 0);
+    return true;
+  };
+  const failure = deferred();
+  const server = new Server(({ response }) => response.sendFile(path), { onError: failure.resolve });
+  await server.process(new HttpRequest('GET', '/'), new HttpResponse(sink));
+  t.match(await failure, { code: 'ERR_FILE_TRUNCATED', message: /shrank/ });
+});
+
 const skip = spawnSync('curl', ['--version']).error && !process.env.CI ? 'curl is not installed' : false;
 t.test('curl -C - resumes a download', { skip }, async (t) => {
   const { url } = await serve(t, [new CompressHandler(), sender]);

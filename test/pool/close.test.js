@@ -1,15 +1,7 @@
 import { serve } from 'citrine-http/pool';
 import t from 'tap';
-import {
-  application,
-  ask,
-  eventually,
-  holdRequest,
-  needs,
-  project,
-  refused,
-  startPool,
-} from '../support/pool.js';
+import { eventually } from '../support/eventually.js';
+import { application, ask, holdRequest, needs, project, refused, startPool } from '../support/pool.js';
 import { RawClient } from '../support/raw-client.js';
 
 const GET = 'GET / HTTP/1.1\r\nHost: a\r\n\r\n';

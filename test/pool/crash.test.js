@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import t from 'tap';
-import { application, ask, eventually, holdRequest, needs, startPool } from '../support/pool.js';
+import { eventually } from '../support/eventually.js';
+import { application, ask, holdRequest, needs, startPool } from '../support/pool.js';
 import { RawClient } from '../support/raw-client.js';
 
 const descriptors = () => readdirSync(existsSync('/proc/self/fd') ? '/proc/self/fd' : '/dev/fd').length;

@@ -2,7 +2,8 @@ import { spawn, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { freePort } from '../../bench/lib/free-port.js';
-import { application, ask, eventually, startLoad, startPool } from '../support/pool.js';
+import { eventually } from '../support/eventually.js';
+import { application, ask, startLoad, startPool } from '../support/pool.js';
 
 const skip = spawnSync('nginx', ['-v']).error && !process.env.CI ? 'nginx is not installed' : false;
 

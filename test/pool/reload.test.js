@@ -2,16 +2,8 @@ import { copyFileSync, rmSync, symlinkSync } from 'node:fs';
 import * as https from 'node:https';
 import t from 'tap';
 import { makeCertificate, withoutOpenssl } from '../support/certificates.js';
-import {
-  application,
-  ask,
-  eventually,
-  holdRequest,
-  needs,
-  project,
-  startLoad,
-  startPool,
-} from '../support/pool.js';
+import { eventually } from '../support/eventually.js';
+import { application, ask, holdRequest, needs, project, startLoad, startPool } from '../support/pool.js';
 
 for (const [engine, reloads] of Object.entries({ native: 10, node: 2 })) {
   t.test(`${engine}: ${reloads} reloads under load fail no request`, async (t) => {

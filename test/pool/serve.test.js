@@ -143,6 +143,11 @@ t.test('a bad option is named', async (t) => {
   }
 });
 
+t.test('an engine that opens its own sockets refuses an inherited one', async (t) => {
+  const options = { app: project().path('app.js'), engine: 'uws', bind: { fd: 3 } };
+  await t.rejects(serve(options), { code: 'ERR_POOL_BIND', message: /uws engine cannot serve an inherited/ });
+});
+
 t.test('the CPU quota is the tightest on the way up', async (t) => {
   const quota = (files) => {
     const { path } = project(files);

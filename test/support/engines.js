@@ -125,11 +125,6 @@ export async function aborted(signal) {
   if (!signal.aborted) await once(signal, 'abort');
 }
 
-/** Polls for a state that no event announces. */
-export async function eventually(holds) {
-  while (!holds()) await sleep(5);
-}
-
 /** Resolves to a growing number once it has stopped growing, which is how back-pressure shows. */
 export async function plateau(read) {
   for (let last = -1; ; ) {

@@ -4,9 +4,9 @@ import * as fs from 'node:fs';
 import * as http from 'node:http';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { serve } from 'citrine-http/pool';
+import { eventually } from './eventually.js';
 import { RawClient } from './raw-client.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -159,15 +159,6 @@ export function startLoad(port, clients = 8) {
     return outcome;
   };
   return { stop };
-}
-
-/** Polls for a state of another thread or process that no event announces. */
-export async function eventually(check) {
-  for (const deadline = Date.now() + 30_000; Date.now() < deadline; await sleep(10)) {
-    const result = await check();
-    if (result) return result;
-  }
-  throw new Error(`Never true: ${check}`);
 }
 
 /** Resolves once connections to the port are refused. */

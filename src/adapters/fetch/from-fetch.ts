@@ -2,6 +2,7 @@ import type { Context } from '../../http/context.js';
 import type { HandlerFunction } from '../../http/handler.js';
 import type { HttpResponse } from '../../http/response.js';
 import { invalidArgument } from '../../io/errors.js';
+import { CUMULATIVE_HEADERS } from '../cumulative-headers.js';
 import { toWebRequest } from './web-request.js';
 
 /** The second argument of a fetch application, which Hono shows as `c.env`. */
@@ -16,8 +17,6 @@ export type FetchApplication = FetchFunction | { fetch: FetchFunction };
 
 /** The codings that `fetch` undoes, while it leaves the headers that describe them. */
 const DECODED_BY_FETCH = /^(?:\s*(?:(?:x-)?gzip|deflate|br)\s*(?:,|$))+$/i;
-/** These add to what earlier handlers have set. Any other header replaces it. */
-const CUMULATIVE = ['set-cookie', 'vary'];
 
 /** Runs a fetch application as a handler. It answers every request that reaches it. */
 export function fromFetch(application: FetchApplication): HandlerFunction {
@@ -52,7 +51,7 @@ function copyHead(reply: Response, response: HttpResponse): void {
   if (reply.statusText) response.statusMessage = reply.statusText;
   const stale = staleHeaders(reply);
   for (const [name, value] of reply.headers) {
-    if (CUMULATIVE.includes(name)) response.headers.add(name, value);
+    if (CUMULATIVE_HEADERS.includes(name)) response.headers.add(name, value);
     else if (!stale.includes(name)) response.headers.set(name, value);
   }
 }

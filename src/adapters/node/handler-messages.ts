@@ -4,12 +4,11 @@ import type { HttpRequest } from '../../http/request.js';
 import type { HttpResponse } from '../../http/response.js';
 import { pathOf } from '../../http/target.js';
 import type { IO } from '../../io/io.js';
+import { CUMULATIVE_HEADERS } from '../cumulative-headers.js';
 import type { HandlerSocket } from './handler-socket.js';
 import type { Incoming, Outgoing } from './internals.js';
 import { completeRequest, setRequestLine } from './messages.js';
 
-/** These add to what earlier handlers have set. Any other header replaces it. */
-const CUMULATIVE = ['set-cookie', 'vary'];
 /** These describe the wire, which is the engine's. */
 const FRAMING = ['transfer-encoding', 'trailer', 'keep-alive'];
 
@@ -80,7 +79,7 @@ export function toOutgoing(req: Incoming, socket: HandlerSocket, response: HttpR
 function copyHead(res: Outgoing, response: HttpResponse): void {
   response.status = res.statusCode;
   response.statusMessage = res.statusMessage;
-  const copied = new Set(CUMULATIVE);
+  const copied = new Set(CUMULATIVE_HEADERS);
   for (const line of (res._header as string).split('\r\n').slice(1, -2)) {
     const colon = line.indexOf(':');
     const name = line.slice(0, colon);

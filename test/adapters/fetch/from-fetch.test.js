@@ -59,6 +59,11 @@ t.test('the URL keeps its host and path, whatever the client sends', async (t) =
   for (const host of ['a.test/admin', 'a.test?', 'a.test#', 'b@a.test', 'a\\b', 'a:port', '[']) {
     t.equal((await ask('/', host)).status, 400, host);
   }
+  const tellCode = (context, next) => next().catch(({ code }) => context.response.print(code));
+  t.equal(
+    (await run([tellCode, showUrl], new HttpRequest('GET', '/', { Host: '[' }))).text,
+    'ERR_INVALID_HOST',
+  );
   t.equal((await ask('/', 'a', 'TRACE')).status, 501);
   t.equal((await ask('*', 'a', 'OPTIONS')).status, 501);
   const router = new Router();
