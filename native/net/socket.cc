@@ -131,6 +131,8 @@ Opened Adopt(int fd, bool duplicate) {
   UniqueFd owned = duplicate ? UniqueFd::Duplicate(fd) : UniqueFd(fd);
   if (!owned) return Failure();
   Configure(owned.get());
+  // The option belongs to the socket, and a server that died in a rush has left it on.
+  DeferAccept(owned.get(), false);
   return {std::move(owned)};
 }
 
