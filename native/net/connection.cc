@@ -29,6 +29,7 @@ void Connection::Touch() {
 void Connection::OnReady(uint8_t readiness) {
   if (closed_) return;
   Touch();
+  if (readiness & kHungUp) return OnHangUp();
   if (readiness & kWritable) socket_full_ = false;
   const bool readable = (readiness & (kReadable | kBroken)) || transport_.read_needs_write();
   if (readable && WantsInput() && Read()) return;
@@ -37,6 +38,11 @@ void Connection::OnReady(uint8_t readiness) {
   // Both sides of a tunnel have ended in good order, but its reader is behind. The socket would say so
   // without pause, so it is not watched while there is no room for input.
   hung_up_ = true;
+}
+
+// No reply can reach the client now, but a slow reader of a body or a tunnel is still owed what it sent.
+void Connection::OnHangUp() {
+  if (!receiver_ && !writes_ended_ && !(first_ && first_->tunnel)) Close();
 }
 
 void Connection::Resume() {

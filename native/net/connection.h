@@ -110,6 +110,7 @@ class Connection {
 
   // connection.cc
   void Touch();
+  void OnHangUp();
   void Flush();
   void ReportProgress();
   void ReportPeerEnd();

@@ -1,5 +1,6 @@
 #include "net/poller.h"
 
+#include <poll.h>
 #include <sys/socket.h>
 
 namespace citrine::net {
@@ -10,6 +11,22 @@ constexpr uint64_t kErrorInterval = 100;
 
 // libuv polls again while it finds 1,024 sockets ready, and would report the same ones if they waited.
 constexpr size_t kPortion = 64;
+
+// Sets POLLERR or POLLHUP in the `revents` of each socket that has come to that.
+void Examine(std::span<pollfd> sockets) {
+#if defined(__linux__)
+  // Not SO_ERROR, which misses a hang-up, and also reports passing faults that TCP would outlive.
+  poll(sockets.data(), sockets.size(), 0);
+#else
+  // macOS reports nothing of a socket that is polled for no event.
+  for (pollfd& socket : sockets) {
+    int error = 0;
+    socklen_t size = sizeof error;
+    getsockopt(socket.fd, SOL_SOCKET, SO_ERROR, &error, &size);
+    if (error != 0) socket.revents = POLLERR;
+  }
+#endif
+}
 
 }  // namespace
 
@@ -60,11 +77,13 @@ void Poller::Note(uv_poll_t* poll, int status, int events) {
 
 void Poller::LookForErrors() {
   if (unheard_.empty()) uv_timer_stop(timer_.get());
-  for (int fd : unheard_) {
-    int error = 0;
-    socklen_t size = sizeof error;
-    getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size);
-    if (error != 0) ready_.push_back({watches_.at(fd).handle, kBroken});
+  std::vector<pollfd> sockets;
+  sockets.reserve(unheard_.size());
+  for (int fd : unheard_) sockets.push_back({fd, 0, 0});
+  Examine(sockets);
+  for (const pollfd& socket : sockets) {
+    if (socket.revents == 0) continue;
+    ready_.push_back({watches_.at(socket.fd).handle, socket.revents == POLLHUP ? kHungUp : kBroken});
   }
   PassOn();
 }

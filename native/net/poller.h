@@ -16,8 +16,9 @@
 
 namespace citrine::net {
 
-// Bits of interest and of readiness. kBroken is reported whatever the interest.
-enum Readiness : uint8_t { kReadable = 1, kWritable = 2, kBroken = 4 };
+// Bits of interest and of readiness. kBroken is reported whatever the interest. kHungUp, which says that both
+// directions have ended, comes only with no interest: otherwise the next read or write tells as much.
+enum Readiness : uint8_t { kReadable = 1, kWritable = 2, kBroken = 4, kHungUp = 8 };
 
 struct Ready {
   Handle handle;

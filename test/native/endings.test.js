@@ -1,5 +1,10 @@
 // How replies and tunnels end when one side stops early.
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Server } from 'citrine-http';
 import t from 'tap';
 import { deferred } from '../support/serve.js';
 import { get, head, NEXT } from './support/requests.js';
@@ -83,4 +88,41 @@ t.test('a reply that only the close delimits ends in good order when it is whole
   const client = await open(head('GET / HTTP/1.0'));
   t.equal((await client.reply()).body.length, body.length);
   t.equal(client.error, undefined);
+});
+
+/** Serves on a Unix socket, and gives the options that connect to it. */
+async function startUnix(t, handler) {
+  const folder = mkdtempSync(join(tmpdir(), 'citrine-'));
+  const path = join(folder, 's');
+  const server = new Server(handler, { engine: 'native' });
+  t.teardown(() => server.close({ timeout: 0 }).then(() => rmSync(folder, { recursive: true })));
+  await server.bindUnix(path);
+  await server.listen();
+  return { path, allowHalfOpen: true };
+}
+
+t.test('a request aborts when its client half-closes a Unix socket, and later leaves', async (t) => {
+  const aborted = deferred();
+  const to = await startUnix(t, ({ request }) => once(request.signal, 'abort').then(aborted.resolve));
+  const client = await open(t, to, get('/'));
+  client.socket.end();
+  // With nothing left unread, its close is no error on the server's side.
+  await client.until('H');
+  client.destroy();
+  await aborted;
+  t.pass('aborted');
+});
+
+t.test('the slow reader of a tunnel gets all from a client that has left a Unix socket', async (t) => {
+  // More than the tunnel's window, and no more than the kernel takes in one write.
+  const size = process.platform === 'linux' ? 200 * 1024 : 64 * 1024;
+  const taken = deferred();
+  const to = await startUnix(t, ({ response }) => response.upgrade(taken.resolve));
+  const client = await open(t, to, get('/', ...UPGRADE));
+  await client.reply();
+  await client.send('x'.repeat(size));
+  client.destroy();
+  // No event tells that the server has looked at the socket, and rightly done nothing.
+  await sleep(250);
+  t.equal(Buffer.concat(await (await taken).toArray()).length, size);
 });
