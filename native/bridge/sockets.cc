@@ -1,5 +1,8 @@
 #include "bridge/sockets.h"
 
+#include <cerrno>
+
+#include "net/acceptor.h"
 #include "net/socket.h"
 
 namespace citrine::bridge {
@@ -28,7 +31,11 @@ napi_value ListenUnix(Call& call) {
 napi_value Adopt(Call& call) {
   const int fd = call.Int32(call[0]);
   const bool duplicate = call.Boolean(call[1]);
-  return call.ok() ? Result(call, net::Adopt(fd, duplicate)) : nullptr;
+  uv_loop_t* loop = nullptr;
+  if (!call.ok() || !call.Check(napi_get_uv_event_loop(call.env(), &loop), "an event loop")) return nullptr;
+  // One of two owners would close it under the other, and libuv aborts if it is told to watch a closed one.
+  if (!duplicate && net::Acceptor::IsTaken(loop, fd)) return call.ThrowSystemError(EEXIST, "listen");
+  return Result(call, net::Adopt(fd, duplicate));
 }
 
 napi_value NameOf(Call& call) {

@@ -1,12 +1,16 @@
 #include "net/acceptor.h"
 
 #include <cerrno>
+#include <unordered_set>
 
 namespace citrine::net {
 namespace {
 
 // This many clients between two reviews are a rush: a thousand a second, with the default timeouts.
 constexpr uint64_t kRush = 250;
+
+// The descriptors of all this thread's listeners. The loop knows only of those that are accepting.
+thread_local std::unordered_set<int> listener_fds;
 
 // Faults of the one connection that was being accepted, after which the next may be fine (accept(2)).
 bool IsClientsFault(int error) {
@@ -16,7 +20,22 @@ bool IsClientsFault(int error) {
 
 }  // namespace
 
+bool Acceptor::IsTaken(uv_loop_t* loop, int fd) {
+  struct Search {
+    int fd;
+    bool found;
+  } search{fd, listener_fds.contains(fd)};
+  const auto visit = [](uv_handle_t* handle, void* data) {
+    auto& search = *static_cast<Search*>(data);
+    uv_os_fd_t used = -1;
+    search.found |= uv_is_active(handle) && uv_fileno(handle, &used) == 0 && used == search.fd;
+  };
+  uv_walk(loop, visit, &search);
+  return search.found;
+}
+
 void Acceptor::Add(UniqueFd fd, TlsContext tls) {
+  listener_fds.insert(fd.get());
   const Peer local = Peer::LocalOf(fd.get());
   listeners_.push_back({std::move(fd), std::move(tls), local});
 }
@@ -52,6 +71,7 @@ void Acceptor::CloseAll() {
   // A borrowed socket outlives this server.
   SetDeferring(false);
   SetAccepting(false);
+  for (const Listener& listener : listeners_) listener_fds.erase(listener.fd.get());
   listeners_.clear();
 }
 

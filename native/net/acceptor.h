@@ -26,6 +26,9 @@ class Acceptor {
   static bool IsListener(Handle handle) { return handle.slot < 0; }
   static size_t IndexOf(Handle handle) { return -1 - handle.slot; }
 
+  // Whether a listener of this thread owns the descriptor, or something else on its loop is using it.
+  static bool IsTaken(uv_loop_t* loop, int fd);
+
   size_t size() const { return listeners_.size(); }
   // `tls` is null for plain HTTP. The socket is watched from the next `SetAccepting`.
   void Add(UniqueFd fd, TlsContext tls);

@@ -1,12 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import { Server } from 'citrine-http';
 import t from 'tap';
+import { openSocket } from '../../dist/engines/native/socket.js';
 import { chunked, get, head, NEXT } from './support/requests.js';
-import { open, start } from './support/wire.js';
+import { echoPath, open, start } from './support/wire.js';
 
 const SERVING = fileURLToPath(new URL('fixtures/serving.js', import.meta.url));
 // Without the test runner's loaders, which are slow to start and open files of their own.
@@ -166,4 +169,35 @@ t.test('out of descriptors it says so once, does not spin, and serves everyone i
   t.equal(await statusOf(await open(t, port, NEXT)), 200);
   t.match(reports, [{ code: 'EMFILE', message: /ulimit -n/ }]);
   t.equal(reports.length, 1);
+});
+
+const newSocket = () => openSocket({ kind: 'tcp', host: '127.0.0.1', port: 0, reusePort: false });
+
+function newServer(t) {
+  const server = new Server(echoPath, { engine: 'native' });
+  t.teardown(() => server.close({ timeout: 0 }));
+  return server;
+}
+
+t.test('a descriptor that a server owns is refused, and goes on being served', async (t) => {
+  const { fd, address } = newSocket();
+  const [owner, other] = [newServer(t), newServer(t)];
+  await owner.bind({ fd });
+  await t.rejects(owner.bind({ fd }), { code: 'EEXIST' });
+  await t.rejects(other.bind({ fd }), { code: 'EEXIST' });
+  await owner.listen();
+  await t.rejects(other.bind({ fd }), { code: 'EEXIST' });
+  await other.close();
+  t.equal((await (await open(t, address.port, NEXT)).reply()).body, '/next');
+});
+
+t.test('a descriptor that node:net listens on is refused', async (t) => {
+  const { fd, address } = newSocket();
+  const owner = createServer((socket) => socket.end('net')).listen({ fd });
+  t.teardown(() => owner.close());
+  await once(owner, 'listening');
+  const other = newServer(t);
+  await t.rejects(other.bind({ fd }), { code: 'EEXIST' });
+  await other.close();
+  t.equal(await (await open(t, address.port)).rest(), 'net');
 });
