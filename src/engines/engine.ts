@@ -70,7 +70,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
 export interface EngineHost {
   readonly limits: Readonly<Limits>;
   /** Runs a request through the chain and closes the response. Never throws. */
-  dispatch(request: HttpRequest, response: HttpResponse): void;
+  readonly dispatch: (request: HttpRequest, response: HttpResponse) => void;
   /** Reports an error that belongs to no request. */
   report(error: unknown): void;
 }

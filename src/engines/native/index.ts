@@ -14,6 +14,7 @@ import {
 import { loadAddon, type NativeServer, type NativeTls } from './addon.js';
 import { readFields, readMethod, readRefusal, readTarget } from './batch-text.js';
 import { Event, EventKind, SendFlag } from './boundary.js';
+import { callApart } from './call-apart.js';
 import { Exchange, type ExchangeOwner } from './exchange.js';
 import { type EventListener, openServer } from './link.js';
 import { Outbox } from './outbox.js';
@@ -88,23 +89,24 @@ class NativeEngine implements Engine, EventListener, ExchangeOwner {
 
   onEvent(events: Int32Array, i: number, text: string, bodies: Buffer[]): void {
     const kind = events[i + Event.Kind];
-    if (kind === EventKind.Request) this.onRequest(events, i, text);
+    if (kind === EventKind.Request) callApart(this.onRequest, events, i, text);
     else if (kind === EventKind.AcceptError) this.host.report(acceptError(events[i + Event.Flags]));
     else this.onProgress(events, i, text, bodies);
   }
 
-  private onRequest(events: Int32Array, i: number, text: string): void {
+  /** A field, since V8 would see through `callApart` to a method. */
+  private readonly onRequest = (events: Int32Array, i: number, text: string): void => {
     const exchange = new Exchange(this, events, i, text);
     this.outbox.noteRequest(i > 0);
     const method = readMethod(events, i, text);
     const request = new HttpRequest(method, readTarget(events, i, text), undefined, undefined, exchange);
     while (this.waiting.length <= exchange.slot) this.waiting.push(undefined);
-    this.host.dispatch(request, new HttpResponse(exchange));
+    callApart(this.host.dispatch, request, new HttpResponse(exchange), undefined);
     if (exchange.finished) return;
     if (this.waiting[exchange.slot] === undefined) this.waitingCount++;
     this.waiting[exchange.slot] = exchange;
     this.outbox.pace(exchange.connection);
-  }
+  };
 
   private onProgress(events: Int32Array, i: number, text: string, bodies: Buffer[]): void {
     const exchange = this.waiting[events[i + Event.Slot]];
