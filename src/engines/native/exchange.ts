@@ -12,9 +12,6 @@ const WRITE_WINDOW = 64 * 1024;
 /** What a write or a flush counts for beyond its bytes, so that a loop of tiny ones waits too. */
 const OPERATION_COST = 16;
 
-/** Under load, flushes are paced as if they were one connection's, which reads the clock less often. */
-const STREAMS = -2;
-
 const RESOLVED = Promise.resolve();
 const replyHead = new ReplyHead();
 
@@ -73,7 +70,7 @@ export class Exchange extends NativeRequest implements ResponseSink {
     if (this.unconfirmed >= WRITE_WINDOW) return this.awaitDrain();
     // The first bytes leave at once, whatever the handler does next, unless others are waiting their turn.
     // Flushes in quick succession share a write.
-    if (this.outbox.loaded) this.outbox.pace(STREAMS);
+    if (this.outbox.loaded) this.outbox.paceStreams();
     else if (this.flushed) this.outbox.pace(this.connection);
     else this.outbox.commit();
     this.flushed = true;

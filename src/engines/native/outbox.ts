@@ -4,8 +4,8 @@ import type { BodyChunk } from '../../http/sink.js';
 import type { NativeServer } from './addon.js';
 import { Command, type Handle, type Operation, SendFlag } from './boundary.js';
 
-/** Twice the requests of a full batch, so that one commit usually takes all their replies. */
-const MAX_COMMANDS = 512;
+/** Enough for one commit to take the replies of a full batch, or many pieces of each of its streams. */
+const MAX_COMMANDS = 2048;
 /** Room for a typical large reply, which then leaves in one piece with its head and its end. */
 const BYTES_SIZE = 256 * 1024;
 /** Longer text is passed as it is: joining it to the rest would copy it. */
@@ -14,6 +14,10 @@ const MAX_JOINED_TEXT = 4096;
 const MAX_CHUNK_TEXT = 16 * 1024;
 /** With this much gathered, the cost of a call is lost in that of the bytes, which are still in the cache. */
 const WORTH_SENDING = 48 * 1024;
+/** Streams take turns, so what is gathered is shared among many sockets. */
+const WORTH_STREAMING = 2 * WORTH_SENDING;
+/** Under load, flushes are paced as if they were one connection's, which reads the clock less often. */
+const STREAMS = -2;
 /** The longest, in milliseconds, that finished replies wait for more handlers to start. */
 const MAX_WAIT = 1;
 /** Within one connection's pipeline the clock is read this rarely, since it costs 3% of such a request. */
@@ -92,8 +96,8 @@ export class Outbox {
   }
 
   /** Called between handlers. Commits if the replies so far are large, or have waited long. */
-  pace(connection: number): void {
-    if (this.gathered < WORTH_SENDING) {
+  pace(connection: number, worthSending = WORTH_SENDING): void {
+    if (this.gathered < worthSending) {
       if (connection === this.lastConnection && ++this.unlooked < PIPELINED_PER_LOOK) return;
       this.lastConnection = connection;
       this.unlooked = 0;
@@ -102,6 +106,11 @@ export class Outbox {
     this.lastConnection = -1;
     this.commit();
     this.committedAt = performance.now();
+  }
+
+  /** `pace`, for a flush under load. */
+  paceStreams(): void {
+    this.pace(STREAMS, WORTH_STREAMING);
   }
 
   /** Hands everything to the addon, which writes it. No event is delivered from within. */
