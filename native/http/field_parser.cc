@@ -32,7 +32,8 @@ Step ParseLines(std::string_view input, size_t from, size_t bound, std::vector<F
     if (colon == line && *line == '\n') return Step::Refuse(refusal::kLineEnd);
     if (colon == line || *colon != ':') return Step::Refuse(refusal::kFieldName);
 
-    const char* const cr = Skip<FieldText>(colon + 1, end);
+    // The name is field text too. Starting before it, this scan need not wait for the result of the last.
+    const char* const cr = Skip<FieldText>(line, end);
     if (cr == end) return ran_out();
     if (*cr != '\r') return Step::Refuse(*cr == '\n' ? refusal::kLineEnd : refusal::kFieldValue);
     if (cr + 1 == end) return ran_out();

@@ -65,16 +65,16 @@ const char* Skip(const char* p, const char* end) {
 }  // namespace scalar
 
 #if defined(CITRINE_VECTORS)
-// The index of the first marked byte, or 16.
-inline int FirstMarked(Block marks) {
 #if defined(__SSE2__)
-  return std::countr_zero(static_cast<unsigned>(_mm_movemask_epi8((__m128i)marks)) | 0x10000u);
+constexpr unsigned kBitsForByte = 1;
+inline uint32_t MaskOf(Block marks) { return _mm_movemask_epi8((__m128i)marks); }
 #else
-  // NEON has no byte mask: narrowing leaves four bits for each byte.
-  const uint8x8_t nibbles = vshrn_n_u16((uint16x8_t)marks, 4);
-  return std::countr_zero(vget_lane_u64(vreinterpret_u64_u8(nibbles), 0)) / 4;
-#endif
+// NEON has no byte mask: narrowing leaves four bits for each byte.
+constexpr unsigned kBitsForByte = 4;
+inline uint64_t MaskOf(Block marks) {
+  return vget_lane_u64(vreinterpret_u64_u8(vshrn_n_u16((uint16x8_t)marks, 4)), 0);
 }
+#endif
 #endif
 
 // The first byte in [p, end) that is not of the class, or `end`.
@@ -84,9 +84,13 @@ inline const char* Skip(const char* p, const char* end) {
   while (end - p >= 16) {
     Block block;
     std::memcpy(&block, p, sizeof block);
-    const int clean = FirstMarked((Block)Class::Suspects(block));
-    p += clean;
-    if (clean == 16) continue;
+    const auto marks = (Block)Class::Suspects(block);
+    // A branch, so that the processor loads the next block without waiting for this one's verdict.
+    if (MaskOf(marks) == 0) {
+      p += 16;
+      continue;
+    }
+    p += std::countr_zero(MaskOf(marks)) / kBitsForByte;
     if (!Class::Has(static_cast<uint8_t>(*p))) return p;
     p++;
   }
