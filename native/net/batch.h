@@ -20,10 +20,11 @@ struct Peers {
 class Batch {
  public:
   bool empty() const { return events_.empty(); }
-  // No more input should be parsed into it.
-  bool full() const {
-    return text_.size() >= kMostText || events_.size() >= kMostEvents || content_.size() >= kMostContent;
-  }
+  // It should be delivered before another connection is read.
+  bool full() const { return Holds(kMostText, kMostEvents); }
+  // No more input may be parsed into it. The slack lets a pipeline end in the batch where it began: cut in
+  // two, its rest would be copied aside and its replies would take two writes.
+  bool overflowing() const { return Holds(2 * kMostText, 2 * kMostEvents); }
 
   // The references last until the next event is added.
   Event& Add(EventKind kind, Handle handle) { return events_.emplace_back(Event{kind, handle}); }
@@ -48,6 +49,9 @@ class Batch {
   static constexpr size_t kMostEvents = 256;
   static constexpr size_t kMostContent = 256 * 1024;
 
+  bool Holds(size_t text, size_t events) const {
+    return text_.size() >= text || events_.size() >= events || content_.size() >= kMostContent;
+  }
   int32_t AppendText(std::string_view text);
   void AppendPeers(const Peers& peers);
   void AppendFields(Event& event, std::string_view text, const std::vector<http::Field>& fields);

@@ -57,7 +57,7 @@ void Connection::ParseWaitingInput() {
 // Returns how much of the input it used. Nothing that it calls may change `input_`.
 size_t Connection::Parse(std::string_view input) {
   const size_t size = input.size();
-  while (!input.empty() && !needs_more_ && CanParse() && !commons_.batch.full()) {
+  while (!input.empty() && !needs_more_ && CanParse() && !commons_.batch.overflowing()) {
     input.remove_prefix(phase_ == Phase::kHead ? ParseHead(input) : ParseBody(input));
   }
   if (input.empty()) needs_more_ = false;
