@@ -1,6 +1,7 @@
 // An application for the citrine-http command, whose handler burns CPU.
 import { Server } from 'citrine-http';
-import { greeting, spin } from './work.js';
+import { spin } from './spin.js';
+import { greeting } from './work.js';
 
 const steps = Number(process.env.BURN_STEPS);
 

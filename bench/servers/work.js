@@ -38,19 +38,6 @@ export function pause() {
   return new Promise((resolve) => setTimeout(resolve, 1));
 }
 
-let spun = 1;
-
-/**
- * Arithmetic that the compiler cannot leave out. It is a fixed amount of work: a loop that watched the
- * clock would count the time for which its thread was off the core, and flatter a crowded machine.
- * @param {number} steps
- */
-export function spin(steps) {
-  let state = spun;
-  for (let step = 0; step < steps; step++) state = (Math.imul(state, 1103515245) + 12345) | 0;
-  spun = state;
-}
-
 let tags = 0;
 
 /** @returns {string} An entity tag that no earlier reply has had. */

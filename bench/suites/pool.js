@@ -3,7 +3,7 @@ import { projectFile } from '../contenders.js';
 import { compare } from '../lib/compare.js';
 import { median } from '../lib/statistics.js';
 import { json } from '../loads.js';
-import { spin } from '../servers/work.js';
+import { spin } from '../servers/spin.js';
 
 export const description = 'the citrine-http command with one worker and with two';
 
@@ -11,7 +11,7 @@ export const description = 'the citrine-http command with one worker and with tw
 export const loads = [{ ...json, name: 'burn', description: 'a handler that burns 1 ms of CPU' }];
 
 /** Several milliseconds of work, well above the resolution of the CPU clock. */
-const TRIAL_STEPS = 5_000_000;
+const TRIAL_STEPS = 20_000;
 
 /** @returns {number} The steps of `spin` that take this machine a millisecond of CPU. */
 function stepsInMillisecond() {
