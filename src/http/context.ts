@@ -36,6 +36,11 @@ export class Context {
     this.routeParams = params;
   }
 
+  /** @internal Leaves the former object as it is, for a mount to restore. */
+  addParams(params: Record<string, string>): void {
+    this.routeParams = this.routeParams === undefined ? { ...params } : { ...this.routeParams, ...params };
+  }
+
   /** The application's own data for this request. */
   get state(): ContextState {
     this.ownState ??= {};

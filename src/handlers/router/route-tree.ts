@@ -63,7 +63,12 @@ export class RouteTree {
   }
 
   private newTree(): Tree {
-    return loadFindMyWay()({ ...this.options, maxParamLength: MAX_PARAM_LENGTH });
+    // It is given no query, but would make an empty one for every match.
+    return loadFindMyWay()({
+      ...this.options,
+      maxParamLength: MAX_PARAM_LENGTH,
+      querystringParser: () => undefined,
+    });
   }
 }
 

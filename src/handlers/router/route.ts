@@ -52,7 +52,7 @@ export class Route {
   }
 
   enter(context: Context, params: Params): void | Promise<void> {
-    if (!this.isLiteral) context.params = Object.assign({}, context.params, params);
+    if (!this.isLiteral) context.addParams(params as Record<string, string>);
     return callHandler(this.first, context);
   }
 }

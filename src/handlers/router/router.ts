@@ -93,7 +93,7 @@ export class Router extends Handler {
 
   call(context: Context): void | Promise<void> {
     const { method, path } = context.request;
-    if (!path.startsWith('/')) return this.callNext(context);
+    if (path[0] !== '/') return this.callNext(context);
     if (decodePath(path) === undefined) return context.response.respondWithStatus(400);
     const match = this.byMethod.get(method)?.find(path) ?? null;
     const hasRivals = this.anyMethod !== undefined || this.mounts.length > 0 || method === 'HEAD';
