@@ -109,18 +109,20 @@ export function printRatios(results, metric) {
 }
 
 /**
+ * Draws the ratios, which a slow spell of the machine distorts less than it does the medians.
  * @param {LoadResult[]} results
  * @param {Metric} metric
  * @returns {import('./chart.js').Chart}
  */
-export function chartOf(results, { key, title }) {
+export function chartOf(results, { title }) {
   const panels = results.map(({ name, servers }) => ({
     title: name,
     bars: servers
-      .filter(({ failure }) => !failure)
-      .map((server) => ({ label: server.label, value: server[key], ours: server.name === 'citrine' })),
+      .filter(({ ratio }) => Number.isFinite(ratio))
+      .map((server) => ({ label: server.label, value: server.ratio, ours: server.name === 'citrine' })),
   }));
-  return { title, panels };
+  const relative = `, relative to ${results[0].servers[0].label} (`;
+  return { title: title.replace(/(, in \w+)? \(/, relative), panels };
 }
 
 /** @param {number} ratio */
