@@ -5,7 +5,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 versions=("$@")
-[ $# -gt 0 ] || versions=(20.19.0 26)
+[ $# -gt 0 ] || versions=(20.19.2 26)
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
