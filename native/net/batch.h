@@ -20,7 +20,7 @@ struct Peers {
 class Batch {
  public:
   bool empty() const { return events_.empty(); }
-  // It should be delivered before another connection is read.
+  // It should be delivered before another connection is read, save for those just accepted.
   bool full() const { return Holds(kMostText, kMostEvents); }
   // No more input may be parsed into it. The slack lets a pipeline end in the batch where it began: cut in
   // two, its rest would be copied aside and its replies would take two writes.

@@ -3,7 +3,7 @@ import { Event } from './boundary.js';
 import type { Outbox } from './outbox.js';
 import { RequestScope } from './request-scope.js';
 
-/** More than the events of a full batch. When many connections close at once, they come in portions. */
+/** The events of one call. A batch with more, as when many connections close at once, comes in portions. */
 const MAX_EVENTS = 512;
 
 /** Takes what a native server has to tell. */
