@@ -58,7 +58,9 @@ export class Context {
 
   /** @internal Leaves the former object as it is, for a mount to restore. */
   addParams(params: Record<string, string>): void {
-    this.routeParams = this.routeParams === undefined ? { ...params } : { ...this.routeParams, ...params };
+    const all = this.routeParams === undefined ? {} : { ...this.routeParams };
+    for (const name in params) all[name] = params[name];
+    this.routeParams = all;
   }
 
   /** The application's own data for this request. */

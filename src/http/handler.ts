@@ -4,7 +4,7 @@ import { invalidArgument } from '../base/errors.js';
 import { isThenable } from '../base/thenable.js';
 import type { Context } from './context.js';
 import { checkHandlerFunction } from './habits.js';
-import { callHandler, failWith, goOnLate, meansFailure, settle } from './outcome.js';
+import { callHandler, failWith, goOnLate, meansFailure, type Settle, settle } from './outcome.js';
 
 /**
  * Runs the rest of the chain. Return or await its result: the response closes when the chain is done.
@@ -17,6 +17,9 @@ export type HandlerFunction = (context: Context, next: Next) => unknown;
 
 /** Anything that can stand in a chain. */
 export type HandlerLike = Handler | HandlerFunction;
+
+/** @internal A symbol, so that it cannot clash with a member of a subclass. */
+export const CALL_WITH = Symbol('callWith');
 
 /** A handler as a class. */
 export abstract class Handler {
@@ -33,6 +36,14 @@ export abstract class Handler {
 
   /** Handles a request. */
   abstract call(context: Context): void | Promise<void>;
+
+  /**
+   * @internal `call`, with the result given to `then`. A handler that only stands for another passes `then`
+   * on, so that a promise is waited for once, however many such handlers lie between.
+   */
+  [CALL_WITH](context: Context, then: Settle): void | Promise<void> {
+    return then(this, context, this.call(context));
+  }
 
   /** Runs the rest of the chain. Past its end the answer is 404. */
   callNext(context: Context): void | Promise<void> {
@@ -58,6 +69,10 @@ export class FunctionHandler extends Handler {
   }
 
   call(context: Context): void | Promise<void> {
+    return this[CALL_WITH](context, settle);
+  }
+
+  override [CALL_WITH](context: Context, then: Settle): void | Promise<void> {
     const { handle } = this;
     let hasRefused = false;
     const next: Next = (error) => {
@@ -70,7 +85,7 @@ export class FunctionHandler extends Handler {
       return context.done ? goOnLate(this, context) : this.callNext(context);
     };
     context.unfinished = undefined;
-    return settle(this, context, handle(context, next));
+    return then(this, context, handle(context, next));
   }
 }
 

@@ -11,6 +11,9 @@ import { HttpResponse } from './response.js';
 import { catchIfUnhandled } from './unawaited.js';
 import { isResponse, sendResponse } from './web/send-response.js';
 
+/** @internal Takes what a handler returned. */
+export type Settle = (handler: Handler, context: Context, result: unknown) => void | Promise<void>;
+
 /** @internal Calls a handler, and settles its result. */
 export function callHandler(handler: Handler, context: Context): void | Promise<void> {
   context.unfinished = undefined;
@@ -36,15 +39,20 @@ function settleLater(handler: Handler, context: Context, result: PromiseLike<unk
   return Promise.resolve(result).then(
     (value) => conclude(handler, context, value) as void | Promise<void>,
     (error) => {
-      takeFailure(context);
-      // The handler before may be an `async` one that did not await its `next()`.
-      throw catchIfUnhandled(error, context);
+      throw rejection(context, error);
     },
   );
 }
 
-/** Returns a promise if a `Response` is on its way, and any other value as it is. */
-function conclude(handler: Handler, context: Context, value: unknown): unknown {
+/** @internal Returns the error with which a handler's promise failed, which outranks any that it gave `next`. */
+export function rejection(context: Context, error: unknown): unknown {
+  takeFailure(context);
+  // The handler before may be an `async` one that did not await its `next()`.
+  return catchIfUnhandled(error, context);
+}
+
+/** @internal Returns a promise if a `Response` is on its way, and any other value as it is. */
+export function conclude(handler: Handler, context: Context, value: unknown): unknown {
   const failure = takeFailure(context);
   if (failure !== undefined) throw failure;
   if (value === undefined || value === null || typeof value === 'boolean') return value;

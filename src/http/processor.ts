@@ -2,9 +2,9 @@ import { setMaxListeners } from 'node:events';
 import { isThenable } from '../base/thenable.js';
 import { Context } from './context.js';
 import { warnOfHeaderProperties, warnOfUnsentAnswer } from './habits.js';
-import type { Handler } from './handler.js';
+import { CALL_WITH, type Handler } from './handler.js';
 import { HttpError } from './http-error.js';
-import { settle } from './outcome.js';
+import { conclude, rejection, type Settle, settle } from './outcome.js';
 import type { HttpRequest } from './request.js';
 import type { HttpResponse } from './response.js';
 
@@ -51,9 +51,7 @@ export class Processor {
     context.processor = this;
     this.observer?.started(context);
     try {
-      // As `callHandler`, but with a call site of its own, which sees one class and so can be inlined.
-      const unfinished = settle(this.handler, context, this.handler.call(context));
-      return unfinished === undefined ? this.finish(context) : this.finishAfter(unfinished, context);
+      return this.handler[CALL_WITH](context, this.finishWith);
     } catch (error) {
       this.fail(context, error);
     }
@@ -78,12 +76,25 @@ export class Processor {
     }
   }
 
-  /** Apart from its callers, which then allocate nothing for closures on their synchronous path. */
-  private finishAfter(unfinished: PromiseLike<unknown>, context: Context): Promise<void> {
+  private readonly finishWith: Settle = (handler, context, result) => {
+    const unfinished = isThenable(result) ? result : settle(handler, context, result);
+    if (unfinished === undefined) return this.finish(context);
     this.observer?.waiting(context);
+    return this.finishAfter(handler, context, unfinished);
+  };
+
+  /** Apart from its callers, which then allocate nothing for closures on their synchronous path. */
+  private finishAfter(handler: Handler, context: Context, unfinished: PromiseLike<unknown>): Promise<void> {
     return Promise.resolve(unfinished).then(
-      () => this.finish(context),
-      (error) => this.fail(context, error),
+      (value) => {
+        try {
+          const sending = conclude(handler, context, value);
+          return isThenable(sending) ? this.finishAfter(handler, context, sending) : this.finish(context);
+        } catch (error) {
+          this.fail(context, error);
+        }
+      },
+      (error) => this.fail(context, rejection(context, error)),
     );
   }
 

@@ -8,7 +8,7 @@ import { checkFormLimits, type MultipartLimits } from './form-limits.js';
 import type { HeadersInit, HttpHeaders } from './headers.js';
 import { detachedSource, type Peer, type RequestSource } from './request-source.js';
 import { listsToken, parseContentLength } from './syntax.js';
-import { hostnameOf, pathOf, queryOf } from './target.js';
+import { hostnameOf, parseQuery, pathOf, queryOf } from './target.js';
 import { type Origin, reportIfUnawaited } from './unawaited.js';
 
 /** @internal */
@@ -82,8 +82,7 @@ export class HttpRequest {
   }
 
   get queryParams(): URLSearchParams {
-    // The constructor strips one leading `?`, which must not be one of the query's own.
-    this.rare.queryParams ??= new URLSearchParams(`?${this.query}`);
+    this.rare.queryParams ??= parseQuery(this.query);
     return this.rare.queryParams;
   }
 

@@ -62,6 +62,11 @@ export function queryOf(target: string): string {
   return end === -1 ? target.slice(start) : target.slice(start, end);
 }
 
+export function parseQuery(query: string): URLSearchParams {
+  // The constructor strips one leading `?`, which must not be one of the query's own.
+  return new URLSearchParams(query.charCodeAt(0) === QUESTION_MARK ? `?${query}` : query);
+}
+
 /** The host that a request is for, with no port or brackets. The target wins over `Host` (RFC 9112, 3.2.2). */
 export function hostnameOf(method: string, target: string, host: string | undefined): string | undefined {
   const authority = method === 'CONNECT' ? target : (SCHEME_AND_AUTHORITY.exec(target)?.[1] ?? host);

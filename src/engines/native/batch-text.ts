@@ -22,13 +22,14 @@ export function readString(text: string, at: number, size: number): string {
   return size < SHORTEST_VIEW ? slice : ` ${slice}`.slice(1);
 }
 
+/** Reads a 32-bit offset or size within the text. In nearly every batch its upper half can only be 0. */
 export function readUint32(text: string, at: number): number {
-  return (
-    text.charCodeAt(at) |
-    (text.charCodeAt(at + 1) << 8) |
-    (text.charCodeAt(at + 2) << 16) |
-    (text.charCodeAt(at + 3) << 24)
-  );
+  const low = readUint16(text, at);
+  return text.length <= 0xffff ? low : low | (readUint16(text, at + 2) << 16);
+}
+
+function readUint16(text: string, at: number): number {
+  return text.charCodeAt(at) | (text.charCodeAt(at + 1) << 8);
 }
 
 /** The method of the request event at `events[i]`. */

@@ -1,8 +1,8 @@
 import { invalidArgument } from '../../base/errors.js';
 import { Chain } from '../../http/chain.js';
 import type { Context } from '../../http/context.js';
-import { Handler, type HandlerLike } from '../../http/handler.js';
-import { callHandler } from '../../http/outcome.js';
+import { CALL_WITH, Handler, type HandlerLike } from '../../http/handler.js';
+import { type Settle, settle } from '../../http/outcome.js';
 
 /** @internal What a pattern found in a path. */
 export type Params = Record<string, string | undefined>;
@@ -64,16 +64,17 @@ export class Route {
   }
 
   /** Runs the handlers as the route that matched. */
-  enter(context: Context, params: Params): void | Promise<void> {
+  enter(context: Context, params: Params, then: Settle = settle): void | Promise<void> {
     // Every mount sets a detour, so most requests are spared the look-up.
     const prefix = context.detours === undefined ? undefined : mountedAt.get(context);
     context.route = prefix === undefined ? this.pattern : joinPatterns(prefix, this.pattern);
-    return this.run(context, params);
+    return this.run(context, params, then);
   }
 
-  run(context: Context, params: Params): void | Promise<void> {
+  run(context: Context, params: Params, then: Settle = settle): void | Promise<void> {
     if (!this.isLiteral) context.addParams(params as Record<string, string>);
-    return callHandler(this.first, context);
+    context.unfinished = undefined;
+    return this.first[CALL_WITH](context, then);
   }
 }
 

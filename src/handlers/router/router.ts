@@ -8,7 +8,8 @@ import {
   type Operation,
 } from '../../endpoints/openapi.js';
 import type { Context } from '../../http/context.js';
-import { Handler, type HandlerLike } from '../../http/handler.js';
+import { CALL_WITH, Handler, type HandlerLike } from '../../http/handler.js';
+import { type Settle, settle } from '../../http/outcome.js';
 import { isToken } from '../../http/syntax.js';
 import { decodePath } from '../../http/target.js';
 import { Mount } from './mount.js';
@@ -111,16 +112,26 @@ export class Router extends Handler {
   }
 
   call(context: Context): void | Promise<void> {
+    return this.matchAndRun(context, settle);
+  }
+
+  /** @internal */
+  override [CALL_WITH](context: Context, then: Settle): void | Promise<void> {
+    // A subclass or a tracing library may have put its own `call` around this one.
+    return this.call === OWN_CALL ? this.matchAndRun(context, then) : super[CALL_WITH](context, then);
+  }
+
+  private matchAndRun(context: Context, then: Settle): void | Promise<void> {
     const { method, pathToMatch: path, pathWasAsked } = context.request;
     if (this.watchesForGuards && pathWasAsked) this.warnOfGuard();
-    if (path[0] !== '/') return this.callNext(context);
-    if (decodePath(path) === undefined) return context.response.respondWithStatus(400);
+    if (path[0] !== '/') return then(this, context, this.callNext(context));
+    if (decodePath(path) === undefined) return then(this, context, context.response.respondWithStatus(400));
     const match = this.byMethod.get(method)?.find(path) ?? null;
     const hasRivals = this.anyMethod !== undefined || this.mounts.length > 0 || method === 'HEAD';
     if (match !== null && (match.store.isLiteral || !hasRivals)) {
-      return match.store.enter(context, match.params);
+      return match.store.enter(context, match.params, then);
     }
-    return this.tryInTurn(context, this.candidates(method, path, match));
+    return then(this, context, this.tryInTurn(context, this.candidates(method, path, match)));
   }
 
   /** It cannot refuse the request: the reader may be a log, and `/users/` is then rightly served. */
@@ -187,3 +198,5 @@ export class Router extends Handler {
     response.headers.set('Allow', allowed.sort().join(', '));
   }
 }
+
+const OWN_CALL = Router.prototype.call;
