@@ -21,6 +21,8 @@ export interface Trace {
 export class Context {
   /** The pattern of the matched route with its mounts, such as `/users/:id`. `undefined` with no match. */
   route: string | undefined = undefined;
+  /** @internal The patterns of the mounts that the request is inside, joined. */
+  mountedAt = '';
   /** @internal Where handlers that stand in several chains continue in this one. */
   detours: Map<Handler, Handler | undefined> | undefined = undefined;
   /** @internal What runs this request, unless a handler was called directly. */

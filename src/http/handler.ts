@@ -1,7 +1,7 @@
 // A handler has one `next`, which belongs to the first chain that it joined. When it runs in another
 // chain, the request carries a detour: "after this handler, go on at that one". `callNext` looks for one first.
 import { invalidArgument } from '../base/errors.js';
-import { isThenable } from '../base/thenable.js';
+import { withCleanUp } from '../base/thenable.js';
 import type { Context } from './context.js';
 import { checkHandlerFunction } from './habits.js';
 import { callHandler, failWith, goOnLate, meansFailure, type Settle, settle } from './outcome.js';
@@ -108,11 +108,5 @@ export function withDetour(
   const { detours } = context;
   const former = detours.get(from);
   detours.set(from, to);
-  let result: void | Promise<void> | undefined;
-  try {
-    result = run();
-  } finally {
-    if (!isThenable(result)) detours.set(from, former);
-  }
-  if (isThenable(result)) return Promise.resolve(result).finally(() => detours.set(from, former));
+  return withCleanUp(run, () => detours.set(from, former));
 }

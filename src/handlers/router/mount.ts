@@ -1,9 +1,9 @@
 import { invalidArgument } from '../../base/errors.js';
-import { isThenable } from '../../base/thenable.js';
+import { withCleanUp } from '../../base/thenable.js';
 import type { Context } from '../../http/context.js';
 import { Handler, type HandlerLike } from '../../http/handler.js';
 import type { HttpRequest } from '../../http/request.js';
-import { mountedAt, Route, RouteExit } from './route.js';
+import { Route, RouteExit } from './route.js';
 import { type Match, type RouterOptions, RouteTree } from './route-tree.js';
 
 type Step = () => void | Promise<void>;
@@ -48,8 +48,7 @@ export class Mount<Inner> {
 
   /** Runs the handlers. If they pass the request on, `otherwise` gets it as it was before. */
   enter(context: Context, match: Match, otherwise: Step): void | Promise<void> {
-    const { request, params, route } = context;
-    const outer = mountedAt.get(context) ?? '';
+    const { request, params, route, mountedAt: outer } = context;
     const path = request.pathToMatch;
     const rest = path.slice(this.prefixLength(path));
     if (rest === '') atBarePrefix.add(request);
@@ -57,10 +56,10 @@ export class Mount<Inner> {
       if (rest === '') atBarePrefix.delete(request);
       context.params = params;
       context.route = route;
-      mountedAt.set(context, outer);
+      context.mountedAt = outer;
       return withPath(request, path, otherwise);
     };
-    mountedAt.set(context, outer + this.pattern);
+    context.mountedAt = outer + this.pattern;
     if (this.routers.length === 0) context.route = `${outer}${this.pattern}/*`;
     context.detours ??= new Map();
     context.detours.set(this.exit, new Continuation(leave));
@@ -94,15 +93,8 @@ class Continuation extends Handler {
 
 function withPath(request: HttpRequest, path: string, step: Step): void | Promise<void> {
   const former = request.pathToMatch;
-  const restore = () => {
-    request.path = former;
-  };
   request.path = path;
-  let result: unknown;
-  try {
-    result = step();
-  } finally {
-    if (!isThenable(result)) restore();
-  }
-  if (isThenable(result)) return Promise.resolve(result as Promise<void>).finally(restore);
+  return withCleanUp(step, () => {
+    request.path = former;
+  });
 }

@@ -7,9 +7,6 @@ import { type Settle, settle } from '../../http/outcome.js';
 /** @internal What a pattern found in a path. */
 export type Params = Record<string, string | undefined>;
 
-/** @internal The patterns of the mounts that a request is inside, joined. */
-export const mountedAt = new WeakMap<Context, string>();
-
 /** @internal A pattern as it reads from outside its mounts. */
 export function joinPatterns(prefix: string, pattern: string): string {
   if (prefix === '') return pattern;
@@ -65,9 +62,7 @@ export class Route {
 
   /** Runs the handlers as the route that matched. */
   enter(context: Context, params: Params, then: Settle = settle): void | Promise<void> {
-    // Every mount sets a detour, so most requests are spared the look-up.
-    const prefix = context.detours === undefined ? undefined : mountedAt.get(context);
-    context.route = prefix === undefined ? this.pattern : joinPatterns(prefix, this.pattern);
+    context.route = joinPatterns(context.mountedAt, this.pattern);
     return this.run(context, params, then);
   }
 
