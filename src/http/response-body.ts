@@ -2,7 +2,7 @@ import { codedError, codedTypeError, describe, invalidArgument } from '../base/e
 import { BufferedIO, IO } from '../io/io.js';
 import type { Cookies } from './cookies.js';
 import type { HttpHeaders } from './headers.js';
-import { ResponseOutput, writeOnly } from './response-output.js';
+import { ResponseOutput, writeOnly, writeTo } from './response-output.js';
 import { ResponseWriter } from './response-writer.js';
 import type { BodyChunk, ResponseSink } from './sink.js';
 import { catchIfUnhandled, type Origin } from './unawaited.js';
@@ -156,7 +156,7 @@ export abstract class ResponseBody extends BufferedIO {
     this.written = true;
     const filter = this.rareParts?.filter;
     if (filter === undefined) return this.bufferWrite(data);
-    return filter.write(typeof data === 'string' ? Buffer.from(data) : data) !== false;
+    return writeTo(filter, data);
   }
 
   /** @internal `put`, with no copy if it can be helped. The bytes must stay as they are until `returnLent`. */

@@ -53,6 +53,12 @@ export abstract class OptionalFilter extends IO {
   abstract bypass(): IO | undefined;
 }
 
+/** Writes to a response's output. An application's own filter gets bytes, and ours take UTF-8 text as it is. */
+export function writeTo(output: IO, data: BodyChunk): boolean {
+  const takesText = output instanceof OptionalFilter || output instanceof ResponseOutput;
+  return output.write(typeof data === 'string' && !takesText ? Buffer.from(data) : data) !== false;
+}
+
 /** Whether what is written to `output` reaches the sink unchanged. The headers must be final. */
 export function isUnfiltered(output: IO | undefined): boolean {
   return output instanceof OptionalFilter ? isUnfiltered(output.bypass()) : output instanceof ResponseOutput;

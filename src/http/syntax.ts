@@ -62,7 +62,15 @@ export function tokensIn(value: string): string[] {
 
 /** Whether a comma-separated header value lists `token`, which must be in lower case. */
 export function listsToken(value: string | undefined, token: string): boolean {
-  return value?.split(',').some((item) => item.trim().toLowerCase() === token) ?? false;
+  // No `split`, which costs more than all the rest for a list that is made anew for each request.
+  for (let start = 0; value !== undefined && start + token.length <= value.length; ) {
+    const comma = value.indexOf(',', start);
+    const end = comma === -1 ? value.length : comma;
+    const item = end - start < token.length ? '' : value.slice(start, end).trim();
+    if (item.length === token.length && item.toLowerCase() === token) return true;
+    start = end + 1;
+  }
+  return false;
 }
 
 /** Every UTF-8 byte of `text` as an escape. Unlike `encodeURIComponent`, it takes a lone surrogate. */

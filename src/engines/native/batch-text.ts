@@ -106,9 +106,15 @@ function ipv4(text: string, at: number): string {
   return `${text.charCodeAt(at)}.${text.charCodeAt(at + 1)}.${text.charCodeAt(at + 2)}.${text.charCodeAt(at + 3)}`;
 }
 
+/** The last address, as behind a proxy it is always the same, and dear to format. */
+let known = { bytes: '', address: '' };
+
 function ipv6(text: string, at: number): string {
   if (text.startsWith('\0\0\0\0\0\0\0\0\0\0\xff\xff', at)) return `::ffff:${ipv4(text, at + 12)}`;
+  if (known.bytes !== '' && text.startsWith(known.bytes, at)) return known.address;
   const groups = Array.from({ length: 8 }, (_, i) => readBigEndian16(text, at + 2 * i).toString(16));
   // URL shortens it by the rules of RFC 5952.
-  return new URL(`http://[${groups.join(':')}]`).hostname.slice(1, -1);
+  const address = new URL(`http://[${groups.join(':')}]`).hostname.slice(1, -1);
+  known = { bytes: readString(text, at, 16), address };
+  return address;
 }

@@ -1,7 +1,8 @@
 import { codedError } from '../../base/errors.js';
 import { varyByCoding } from '../../http/content-coding.js';
 import type { HttpResponse } from '../../http/response.js';
-import { OptionalFilter, writeOnly } from '../../http/response-output.js';
+import { OptionalFilter, writeOnly, writeTo } from '../../http/response-output.js';
+import type { BodyChunk } from '../../http/sink.js';
 import { allowsBody } from '../../http/status.js';
 import { listsToken } from '../../http/syntax.js';
 import type { IO } from '../../io/io.js';
@@ -26,7 +27,8 @@ const INLINE_SIZE = 16 * 1024;
 export class CompressFilter extends OptionalFilter {
   /** `dropping` stands in for an encoder in answer to HEAD. */
   private state: 'new' | 'holding' | 'passing' | 'dropping' | Encoder = 'new';
-  private held: Buffer[] = [];
+  /** Text stays text until it is compressed, which most small bodies never are. */
+  private held: (string | Buffer)[] = [];
   private size = 0;
   private declaredSize: number | undefined = undefined;
   private innerIsFull = false;
@@ -54,14 +56,13 @@ export class CompressFilter extends OptionalFilter {
     return this.state === 'passing' ? this.inner : undefined;
   }
 
-  write(data: string | Uint8Array): boolean {
+  write(data: BodyChunk): boolean {
     this.decide();
-    if (this.state === 'passing') return this.inner.write(data);
+    if (this.state === 'passing') return writeTo(this.inner, data);
     if (this.state === 'dropping') return false;
-    const bytes = Buffer.from(data);
-    this.size += bytes.length;
-    if (this.state instanceof Encoder) return this.state.write(bytes) && !this.innerIsFull;
-    this.held.push(bytes);
+    this.size += Buffer.byteLength(data);
+    if (this.state instanceof Encoder) return this.state.write(Buffer.from(data)) && !this.innerIsFull;
+    this.held.push(typeof data === 'string' ? data : Buffer.from(data));
     return this.size <= Math.max(INLINE_SIZE, this.policy.threshold) || this.release(false);
   }
 
@@ -114,20 +115,21 @@ export class CompressFilter extends OptionalFilter {
 
   /** Lets go of what is held. The headers are looked at again, as the handler may have changed them since. */
   private release(isWhole: boolean): boolean {
-    const body = this.held.length === 1 ? this.held[0] : Buffer.concat(this.held);
+    const held = this.held.length === 1 ? this.held[0] : Buffer.concat(this.held.map(bytesOf));
     const codec = this.chooseCodec();
     this.held = [];
     this.state = 'passing';
     const { answersHead } = this.response.writer;
     // For HEAD a handler may state the length in place of writing the body.
-    const size = answersHead ? (this.response.contentLength ?? body.length) : body.length;
+    const size = answersHead ? (this.response.contentLength ?? this.size) : this.size;
     if (codec === undefined || (isWhole && size < Math.max(this.policy.threshold, 1))) {
-      return this.inner.write(body);
+      return writeTo(this.inner, held);
     }
     if (answersHead) {
       this.state = 'dropping';
       return false;
     }
+    const body = bytesOf(held);
     if (isWhole && body.length <= INLINE_SIZE) {
       const packed = codec.whole(body);
       if (packed.length >= body.length) return this.inner.write(body);
@@ -183,4 +185,8 @@ export class CompressFilter extends OptionalFilter {
     const message = `The response body has ${this.size} bytes, and not its Content-Length of ${this.declaredSize}`;
     throw codedError('ERR_CONTENT_LENGTH_MISMATCH', message);
   }
+}
+
+function bytesOf(piece: string | Buffer): Buffer {
+  return typeof piece === 'string' ? Buffer.from(piece) : piece;
 }

@@ -49,7 +49,7 @@ export class CompressHandler extends Handler {
   call(context: Context): void | Promise<void> {
     const { request, response } = context;
     // Bytes that an earlier handler has written would stand uncompressed before the compressed ones.
-    if (response.pos === 0) {
+    if (!response.hasContent || response.pos === 0) {
       const codec = this.codecs.get(this.offer.acceptedBy(request.headers)[0]);
       response.output = new CompressFilter(response, response.output, codec, this.policy);
     }
@@ -57,6 +57,10 @@ export class CompressHandler extends Handler {
   }
 }
 
+/** The last answer. Each response asks several times, and most have the type of the one before. */
+let known = { type: '', compressible: false };
+
 function isCompressible(type: string): boolean {
-  return libraries.compressible()(type) === true;
+  if (type !== known.type) known = { type, compressible: libraries.compressible()(type) === true };
+  return known.compressible;
 }
