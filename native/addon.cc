@@ -56,7 +56,6 @@ constexpr napi_property_descriptor kServerMethods[] = {
     Method<&ServerObject::Listen>("listen"),
     Method<&ServerObject::SetReferenced>("setReferenced"),
     Method<&ServerObject::ConnectionCount>("connectionCount"),
-    Method<&ServerObject::Commit>("commit"),
     Method<&ServerObject::SendFile>("sendFile"),
     Method<&ServerObject::Drain>("drain"),
     Method<&ServerObject::CloseConnections>("closeConnections"),

@@ -6,7 +6,7 @@ namespace citrine::bridge {
 
 Call::Call(napi_env env, napi_callback_info info) : env_(env), info_(info) {
   size_t count = kMostArguments;
-  Check(napi_get_cb_info(env, info, &count, arguments_, &self_, nullptr), "a call");
+  Check(napi_get_cb_info(env, info, &count, arguments_, &self_, &data_), "a call");
 }
 
 bool Call::IsConstruction() const {
@@ -14,13 +14,11 @@ bool Call::IsConstruction() const {
   return napi_get_new_target(env_, info_, &target) == napi_ok && target != nullptr;
 }
 
-bool Call::Check(napi_status status, const char* expected) {
-  if (status != napi_ok && ok_) {
-    napi_throw_type_error(env_, "ERR_INVALID_ARG_TYPE",
-                          (std::string("The addon expected ") + expected).c_str());
-    ok_ = false;
-  }
-  return status == napi_ok;
+void Call::Refuse(const char* expected) {
+  if (!ok_) return;
+  napi_throw_type_error(env_, "ERR_INVALID_ARG_TYPE",
+                        (std::string("The addon expected ") + expected).c_str());
+  ok_ = false;
 }
 
 napi_valuetype Call::TypeOf(napi_value value) {

@@ -19,6 +19,8 @@ class Call {
 
   napi_env env() const { return env_; }
   napi_value self() const { return self_; }
+  // What the function was made with.
+  void* data() const { return data_; }
   bool IsConstruction() const;
   bool ok() const { return ok_; }
   napi_value operator[](size_t index) const { return arguments_[index]; }
@@ -43,14 +45,20 @@ class Call {
   napi_value ThrowSystemError(int error, const char* syscall);
 
   // Returns whether the status is a success, and throws if not.
-  bool Check(napi_status status, const char* expected);
+  bool Check(napi_status status, const char* expected) {
+    if (status != napi_ok) Refuse(expected);
+    return status == napi_ok;
+  }
 
  private:
   static constexpr size_t kMostArguments = 6;
 
+  [[gnu::cold]] void Refuse(const char* expected);
+
   napi_env env_;
   napi_callback_info info_;
   napi_value self_ = nullptr;
+  void* data_ = nullptr;
   napi_value arguments_[kMostArguments] = {};
   bool ok_ = true;
 };

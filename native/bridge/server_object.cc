@@ -14,6 +14,8 @@ constexpr uint64_t kUnlimited = uint64_t{1} << 53;
 
 using Shared = std::shared_ptr<ServerObject>;
 
+void Release(napi_env, void* owner, void*) { delete static_cast<Shared*>(owner); }
+
 }  // namespace
 
 napi_value ServerObject::Construct(Call& call) {
@@ -41,11 +43,31 @@ napi_value ServerObject::Construct(Call& call) {
   self->channel_ = std::move(channel);
 
   auto owner = std::make_unique<Shared>(self);
-  const auto release = [](napi_env, void* data, void*) { delete static_cast<Shared*>(data); };
-  if (call.Check(napi_wrap(call.env(), call.self(), owner.get(), release, nullptr, nullptr), "an object")) {
+  if (call.Check(napi_wrap(call.env(), call.self(), owner.get(), Release, nullptr, nullptr), "an object")) {
     static_cast<void>(owner.release());
+    DefineCommit(call, self);
   }
   return call.self();
+}
+
+// Every batch ends in a commit. So each server has a function of its own for that, which spares the look-up
+// in `From`. It is an owner too, since it could outlive the object.
+void ServerObject::DefineCommit(Call& call, const Shared& self) {
+  const auto commit = [](napi_env env, napi_callback_info info) -> napi_value {
+    Call call(env, info);
+    auto* const object = static_cast<ServerObject*>(call.data());
+    if (call.ok() && object->server_) object->channel_->Commit(call, *object->server_);
+    return nullptr;
+  };
+  const napi_env env = call.env();
+  auto owner = std::make_unique<Shared>(self);
+  napi_value function = nullptr;
+  if (call.Check(napi_create_function(env, "commit", NAPI_AUTO_LENGTH, commit, self.get(), &function),
+                 "room") &&
+      call.Check(napi_add_finalizer(env, function, owner.get(), Release, nullptr, nullptr), "a function")) {
+    static_cast<void>(owner.release());
+    call.Check(napi_set_named_property(env, call.self(), "commit", function), "an object");
+  }
 }
 
 ServerObject* ServerObject::From(Call& call) {
@@ -129,11 +151,6 @@ napi_value ServerObject::SetReferenced(Call& call) {
 
 napi_value ServerObject::ConnectionCount(Call& call) {
   return call.NewNumber(static_cast<double>(server_->connection_count()));
-}
-
-napi_value ServerObject::Commit(Call& call) {
-  channel_->Commit(call, *server_);
-  return nullptr;
 }
 
 napi_value ServerObject::SendFile(Call& call) {

@@ -33,8 +33,6 @@ class ServerObject final : private net::Server::Host {
   // (referenced)
   napi_value SetReferenced(Call& call);
   napi_value ConnectionCount(Call& call);
-  // (count, text, attachment)
-  napi_value Commit(Call& call);
   // (slot, serial, fd, offset, size) => whether it is queued. The next commit sends it.
   napi_value SendFile(Call& call);
   napi_value Drain(Call& call);
@@ -42,6 +40,8 @@ class ServerObject final : private net::Server::Host {
   napi_value CloseConnections(Call& call);
 
  private:
+  // Adds the method commit(count, text, attachment).
+  static void DefineCommit(Call& call, const std::shared_ptr<ServerObject>& self);
   void Deliver(const http::Batch& batch) override { channel_->Deliver(batch); }
   void OnDrained() override;
 
