@@ -1,6 +1,7 @@
 // The events gathered for one call into JavaScript, laid out as http/boundary.h describes.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -21,6 +22,13 @@ class Batch {
   // No more input may be parsed into it. The slack lets a pipeline end in the batch where it began: cut in
   // two, its rest would be copied aside and its replies would take two writes.
   bool overflowing() const { return Holds(2 * kMostText, 2 * kMostEvents); }
+  // How many connections a batch has room for, if each brings as much as the `connections` that made this
+  // one.
+  size_t RoomFor(size_t connections) const {
+    // An eighth short of overflowing, as they differ.
+    return connections * 7 * kMostText /
+           std::max(4 * text_.size(), 4 * events_.size() * kMostText / kMostEvents);
+  }
 
   // The references last until the next event is added.
   Event& Add(EventKind kind, Handle handle) { return events_.emplace_back(Event{kind, handle}); }

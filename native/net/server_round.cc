@@ -145,22 +145,23 @@ void Server::Pump() {
 
 void Server::DeliverBatch() {
   if (!commons_.batch.empty()) {
-    const size_t connections = commons_.touched.size();
+    const size_t connections = std::max<size_t>(commons_.touched.size(), 1);
+    const size_t room = commons_.batch.RoomFor(connections);
     const uint64_t started = clock_;
     std::swap(commons_.batch, delivering_);
     host_.Deliver(delivering_);
     delivering_.Clear();
     // The handlers may have taken any time, and none of it counts against a client.
     UpdateClock();
-    ResizeBatches(connections, clock_ - started);
+    ResizeBatches(std::min<size_t>(room, connections * kBatchTime / (clock_ - started + 1)));
   }
   Settle();
 }
 
 // The asynchronous handlers of a batch advance in step, so none ends until all have done their work. A
-// batch therefore takes only as many connections as the last one would have served in kBatchTime.
-void Server::ResizeBatches(size_t connections, uint64_t nanoseconds) {
-  const size_t wanted = std::max<size_t>(connections, 1) * kBatchTime / (nanoseconds + 1);
+// batch therefore takes only as many connections as the last one would have served in kBatchTime. Nor does it
+// take more than it has room for: they are read together, and what overflows has to be copied aside.
+void Server::ResizeBatches(size_t wanted) {
   connections_in_batch_ = std::clamp<size_t>(wanted, 1, std::min(2 * connections_in_batch_, kMostInBatch));
 }
 
