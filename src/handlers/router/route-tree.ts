@@ -28,6 +28,8 @@ export class RouteTree {
   private readonly tree: Tree;
   /** Spares a request for a literal path the walk through the tree, and its objects. */
   private readonly literals = new Map<string, Match>();
+  /** A bit for the length of each, modulo 32. It spares most other paths the hashing. */
+  private literalLengths = 0;
   /**
    * A tree for each route with parameters, the most specific first. They are made at once, because
    * find-my-way generates code for a new route, and some hosts forbid that during a request.
@@ -50,6 +52,7 @@ export class RouteTree {
     }
     if (route.isLiteral) {
       if (!/[%?#]/.test(route.pattern)) this.literals.set(route.pattern, { store: route, params: {} });
+      this.literalLengths |= 1 << route.pattern.length;
       return;
     }
     this.singles.push({ rank: route.rank, tree: insert(this.newTree(), route) });
@@ -57,7 +60,7 @@ export class RouteTree {
   }
 
   find(path: string): Match | null {
-    const literal = this.literals.get(path);
+    const literal = this.literalLengths & (1 << path.length) ? this.literals.get(path) : undefined;
     if (literal !== undefined) return literal;
     const match = this.findInTree(path);
     if (match?.store.hasWildcard && ESCAPED_SLASH.test(path)) this.keepEscapedSlashes(match, path);
