@@ -44,6 +44,16 @@ onEachEngine(
   },
 );
 
+onEachEngine('a header is found however far into the head it lies', REFUSALS, async (t, { start, open }) => {
+  const { port } = await start(({ request, response }) => void response.print(request.headers.get('last')), {
+    maxHeadersSize: 200_000,
+  });
+  for (const before of [65_000, 65_536, 140_000]) {
+    const client = await open(port, head('GET /', `Pad: ${'p'.repeat(before)}`, 'Last: found'));
+    t.equal((await client.reply()).body, 'found');
+  }
+});
+
 onEachEngine('the size limits can be raised and lifted', REFUSALS, async (t, { start, open }) => {
   const { port } = await start(({ request, response }) => void response.print(request.headers.size), {
     maxRequestLineSize: 200_000,

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import zlib from 'node:zlib';
-import { CompressHandler, ErrorHandler, HttpRequest } from 'citrine-http';
+import { CompressHandler, ErrorHandler, HttpRequest, IO } from 'citrine-http';
 import t from 'tap';
 import { run } from '../support/process.js';
 import { deferred, serve } from '../support/serve.js';
@@ -128,6 +128,43 @@ t.test('small writes from one reused buffer add up, and late headers are correct
   });
   t.ok(zlib.gunzipSync(reply.body).equals(Buffer.from(Array.from({ length: 50_000 }, (_, i) => i / 200))));
   t.equal(reply.headers.get('etag'), 'W/"late"');
+});
+
+t.test('the threshold counts the bytes of text', async (t) => {
+  const coding = async (body) => (await ask(text(body))).headers.get('content-encoding');
+  t.equal(await coding('€'.repeat(341)), undefined);
+  t.equal(await coding('€'.repeat(342)), 'gzip');
+});
+
+t.test('an earlier filter gets bytes, whether or not they are compressed', async (t) => {
+  for (const [body, accepted] of [
+    ['small €', 'gzip'],
+    [TEXT, null],
+    [TEXT, 'gzip'],
+  ]) {
+    const written = [];
+    const record = ({ response }, next) => {
+      const inner = response.output;
+      response.output = Object.assign(new (class extends IO {})(), {
+        write: (data) => written.push(data) && inner.write(data),
+      });
+      return next();
+    };
+    const request = new HttpRequest('GET', '/', { 'Accept-Encoding': accepted ?? undefined });
+    const { headers } = await run([record, new CompressHandler(), text(body)], request);
+    const bytes = Buffer.concat(written);
+    t.equal(String(headers.has('content-encoding') ? zlib.gunzipSync(bytes) : bytes), body);
+  }
+});
+
+t.test('Vary is read as a list', async (t) => {
+  for (const [own, sent] of [
+    ['Origin ,\tACCEPT-ENCODING ', 'Origin ,\tACCEPT-ENCODING '],
+    [',, *', ',, *'],
+    ['X-Accept-Encoding, Accept-Encodings', 'X-Accept-Encoding, Accept-Encodings, Accept-Encoding'],
+  ]) {
+    t.equal((await ask(text(TEXT, { Vary: own }))).headers.get('vary'), sent);
+  }
 });
 
 t.test('a 304 repeats the weak ETag that the client has', async (t) => {

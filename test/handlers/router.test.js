@@ -247,3 +247,52 @@ t.test('no code is generated during a request, which workerd forbids', async (t)
   t.equal((await ask('GET /users/'))[0], 'rest');
   t.strictSame(generated(), []);
 });
+
+t.test('a path of any length finds its literal route', async (t) => {
+  const paths = Array.from({ length: 70 }, (_, size) => `/${'a'.repeat(size)}`);
+  const router = new Router().get('/:other', named('other'));
+  for (const path of paths.filter((_, i) => i % 3 === 0)) router.get(path, named('literal'));
+  const ask = client(router);
+  const seen = await Promise.all(paths.map(async (path) => (await ask(`GET ${path}`))[0]));
+  t.strictSame(
+    seen,
+    paths.map((_, i) => (i % 3 === 0 ? 'literal' : 'other')),
+  );
+});
+
+t.test('code that is put around the call of a router runs before the response closes', async (t) => {
+  const late = async ({ response }) => response.print(await 'body');
+  const around = (call) =>
+    async function (context) {
+      await call.call(this, context);
+      context.response.headers.set('Around', 'yes');
+    };
+  const check = async (router, name) =>
+    t.match(
+      await run(router.get('/', late)).then(({ text, headers }) => [text, headers.get('around')]),
+      ['body', 'yes'],
+      name,
+    );
+  const { call } = Router.prototype;
+  class Sub extends Router {}
+  Sub.prototype.call = around(call);
+  await check(new Sub(), 'a subclass');
+  await check(Object.assign(new Router(), { call: around(call) }), 'one instance');
+  t.teardown(() => {
+    Router.prototype.call = call;
+  });
+  Router.prototype.call = around(call);
+  await check(new Router(), 'the prototype');
+});
+
+t.test('a handler that only watches the promise of next() is heard before the response closes', async (t) => {
+  const watch = ({ response }, next) => {
+    const rest = next();
+    rest.then(() => response.headers.set('Watched', 'yes'));
+    return rest;
+  };
+  const routes = () => new Router().get('/', async ({ response }) => response.print(await 'body'));
+  for (const router of [routes(), new Router().mount('/', routes())]) {
+    t.equal((await run([watch, router])).headers.get('watched'), 'yes');
+  }
+});

@@ -1,5 +1,8 @@
 // The addon is not public, but a slip in the code that calls it must be an exception and never a crash.
 import { closeSync, openSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import t from 'tap';
 import { DEFAULT_LIMITS } from '../../dist/engines/engine.js';
 import { loadAddon } from '../../dist/engines/native/addon.js';
@@ -166,8 +169,23 @@ t.test('once a server has drained its methods do nothing', async (t) => {
   server.drain();
   await drained;
   const names = Object.getOwnPropertyNames(addon.Server.prototype).filter((name) => name !== 'constructor');
+  names.push('commit');
   t.strictSame(
     names.map((name) => server[name]()),
     names.map(() => undefined),
   );
+});
+
+t.test('commit can outlive its server', async (t) => {
+  setFlagsFromString('--expose-gc');
+  const collect = runInNewContext('gc');
+  const drained = deferred();
+  const held = [new addon.Server(newLink({ onDrained: drained.resolve }))];
+  const { commit } = held[0];
+  const server = new WeakRef(held[0]);
+  held.pop().drain();
+  await drained;
+  for (let turn = 0; turn < 5; turn++) await setImmediate().then(collect);
+  t.equal(server.deref(), undefined);
+  t.equal(commit(1, 'text'), undefined);
 });
