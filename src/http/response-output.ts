@@ -53,10 +53,18 @@ export abstract class OptionalFilter extends IO {
   abstract bypass(): IO | undefined;
 }
 
-/** Writes to a response's output. An application's own filter gets bytes, and ours take UTF-8 text as it is. */
+/**
+ * Writes to a response's output. Ours take text as it is, unless it has half a surrogate pair, whose size would
+ * depend on whether it met the other. A `write` of the application's always gets bytes.
+ */
 export function writeTo(output: IO, data: BodyChunk): boolean {
-  const takesText = output instanceof OptionalFilter || output instanceof ResponseOutput;
-  return output.write(typeof data === 'string' && !takesText ? Buffer.from(data) : data) !== false;
+  const encodes = typeof data === 'string' && !(takesText(output) && data.isWellFormed());
+  return output.write(encodes ? Buffer.from(data) : data) !== false;
+}
+
+function takesText(output: IO): boolean {
+  const isOurs = output instanceof OptionalFilter || output instanceof ResponseOutput;
+  return isOurs && !Object.hasOwn(output, 'write');
 }
 
 /** Whether what is written to `output` reaches the sink unchanged. The headers must be final. */

@@ -157,6 +157,24 @@ t.test('an earlier filter gets bytes, whether or not they are compressed', async
   }
 });
 
+t.test('a body has the same bytes whether or not it is held for compression', async (t) => {
+  const halves = ({ response }) => {
+    for (const piece of ['a\ud83d', '\ude00b']) response.write(piece);
+  };
+  t.strictSame((await ask(halves, null)).body, (await ask(halves, 'gzip')).body);
+});
+
+t.test('a write that is patched onto the filter gets bytes', async (t) => {
+  const written = [];
+  const patch = ({ response: { output } }, next) => {
+    const write = output.write.bind(output);
+    output.write = (data) => written.push(data) && write(data);
+    return next();
+  };
+  await ask([patch, text('small')]);
+  t.strictSame(written, [Buffer.from('small')]);
+});
+
 t.test('Vary is read as a list', async (t) => {
   for (const [own, sent] of [
     ['Origin ,\tACCEPT-ENCODING ', 'Origin ,\tACCEPT-ENCODING '],

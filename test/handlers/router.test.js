@@ -296,3 +296,21 @@ t.test('a handler that only watches the promise of next() is heard before the re
     t.equal((await run([watch, router])).headers.get('watched'), 'yes');
   }
 });
+
+t.test('a router that is called after an await gives every kind of answer', async (t) => {
+  class Guarded extends Router {
+    async call(context) {
+      await null;
+      return super.call(context);
+    }
+  }
+  for (const [line, status] of [
+    ['GET /a', 200],
+    ['GET /none', 404],
+    ['POST /a', 405],
+    ['GET /%zz', 400],
+  ]) {
+    const reply = await run([pass, new Guarded().get('/a', named('a'))], new HttpRequest(...line.split(' ')));
+    t.equal(reply.status, status, line);
+  }
+});

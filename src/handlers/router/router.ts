@@ -112,6 +112,8 @@ export class Router extends Handler {
   }
 
   call(context: Context): void | Promise<void> {
+    // After an `await` it is the caller's own promise, which must not be given back to it.
+    context.unfinished = undefined;
     return this.matchAndRun(context, settle);
   }
 
