@@ -26,8 +26,9 @@ class Batch {
   // one.
   size_t RoomFor(size_t connections) const {
     // An eighth short of overflowing, as they differ.
-    return connections * 7 * kMostText /
-           std::max(4 * text_.size(), 4 * events_.size() * kMostText / kMostEvents);
+    constexpr size_t kRoom = 2 * kMostText * 7 / 8;
+    constexpr size_t kTextForEvent = kMostText / kMostEvents;
+    return connections * kRoom / std::max(text_.size(), events_.size() * kTextForEvent);
   }
 
   // The references last until the next event is added.

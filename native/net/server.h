@@ -79,7 +79,7 @@ class Server final : private Poller::Listener {
   void Write(std::span<http::Wire* const> wires);
   void Pump();
   void DeliverBatch();
-  void ResizeBatches(size_t wanted);
+  void ResizeBatches(size_t connections, uint64_t nanoseconds, size_t room);
 
   // server_clients.cc
   void AcceptFrom(size_t listener, size_t most);

@@ -153,7 +153,7 @@ void Server::DeliverBatch() {
     delivering_.Clear();
     // The handlers may have taken any time, and none of it counts against a client.
     UpdateClock();
-    ResizeBatches(std::min<size_t>(room, connections * kBatchTime / (clock_ - started + 1)));
+    ResizeBatches(connections, clock_ - started, room);
   }
   Settle();
 }
@@ -161,7 +161,8 @@ void Server::DeliverBatch() {
 // The asynchronous handlers of a batch advance in step, so none ends until all have done their work. A
 // batch therefore takes only as many connections as the last one would have served in kBatchTime. Nor does it
 // take more than it has room for: they are read together, and what overflows has to be copied aside.
-void Server::ResizeBatches(size_t wanted) {
+void Server::ResizeBatches(size_t connections, uint64_t nanoseconds, size_t room) {
+  const size_t wanted = std::min<size_t>(connections * kBatchTime / (nanoseconds + 1), room);
   connections_in_batch_ = std::clamp<size_t>(wanted, 1, std::min(2 * connections_in_batch_, kMostInBatch));
 }
 

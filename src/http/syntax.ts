@@ -66,7 +66,7 @@ export function listsToken(value: string | undefined, token: string): boolean {
   for (let start = 0; value !== undefined && start + token.length <= value.length; ) {
     const comma = value.indexOf(',', start);
     const end = comma === -1 ? value.length : comma;
-    const item = end - start < token.length ? '' : value.slice(start, end).trim();
+    const item = value.slice(start, end).trim();
     if (item.length === token.length && item.toLowerCase() === token) return true;
     start = end + 1;
   }
